@@ -1,0 +1,1 @@
+"""Information, criteria, what may vary, and the search for the best plan."""

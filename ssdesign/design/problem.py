@@ -1,0 +1,55 @@
+"""What a model, a plan and a criterion must satisfy together."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..component import requirements_of
+from ..errors import InputError, Requirement, expect
+from ..models.model import Model
+from ..numerics.arrays import is_concrete
+from ..plans.plan import Plan
+from ..text import show
+from .criteria import Criterion
+
+_MOST_NODES = 512
+
+
+def problem_requirements(
+    model: Model, plan: Plan, criterion: Criterion | None = None
+) -> Iterator[Requirement]:
+    """Every condition on the input of a planning function."""
+    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+    if criterion is not None:
+        expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+    if not model.parameter_names:
+        raise InputError(f"model: known={list(model.known)} leaves nothing to estimate. Free a parameter.")
+    yield from requirements_of(model, plan, criterion)
+    yield from plan.model_requirements(model)
+    if criterion is not None:
+        yield from criterion.model_requirements(model)
+
+
+def expect_enough_levels(model: Model, stresses: Any) -> None:
+    """Raise if there are fewer stress levels than the link has unknown coefficients."""
+    unknown = [parameter.name for parameter in model.unknowns(model.link)]
+    levels = len(np.unique(stresses, axis=0) if is_concrete(stresses) else stresses)
+    if levels < len(unknown):
+        raise InputError(
+            f"Plan: stresses {show(stresses)} hold {levels} distinct level(s), but {type(model.link).__name__} "
+            f"has {len(unknown)} coefficients to estimate ({', '.join(unknown)}). "
+            "Add a stress level, choose a simpler link, or declare a coefficient known."
+        )
+
+
+def expect_whole(value: object, name: str, least: int, most: int) -> None:
+    """Raise unless an option is a whole number within limits."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, but got {value!r}.")
+
+
+def expect_nodes(nodes: object) -> None:
+    """Raise unless this is a usable number of integration nodes."""
+    expect_whole(nodes, "nodes", 4, _MOST_NODES)

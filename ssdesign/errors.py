@@ -1,0 +1,68 @@
+"""The errors that ssdesign raises, and the requirements that lead to them."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .numerics.arrays import is_concrete
+
+
+class InputError(ValueError):
+    """An argument or a file is invalid. The message names the cause and the remedy."""
+
+
+class EstimationError(RuntimeError):
+    """The data admit no estimate. The message says why."""
+
+
+class Requirement(NamedTuple):
+    """A condition on input, written once for two uses.
+
+    On concrete numbers a broken requirement raises `InputError`. Under `jit` and `vmap` the
+    numbers are not known yet, so it goes into the result's status instead.
+    """
+
+    holds: Any
+    complaint: Callable[[], str]
+
+
+def enforce(requirements: Iterable[Requirement]) -> None:
+    """Raise for the first requirement that is known to be broken."""
+    for holds, complaint in requirements:
+        if is_concrete(holds) and not np.all(holds):
+            raise InputError(complaint())
+
+
+def all_hold(requirements: Iterable[Requirement]) -> jax.Array:
+    """Whether every requirement holds, as a value that can be traced."""
+    verdict = jnp.asarray(True)
+    for holds, _ in requirements:
+        verdict &= jnp.all(holds)
+    return verdict
+
+
+def expect(value: object, kind: type, name: str, example: str) -> None:
+    """Raise unless the argument called `name` is an instance of `kind`."""
+    if not isinstance(value, kind):
+        found = f"the class {value.__name__} itself" if isinstance(value, type) else repr(value)
+        raise InputError(f"{name} must be a {kind.__name__}, such as {example}, but got {found}.")
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The choice nearest to a misspelt word, or all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "Remove it."
+
+
+def expect_choice(value: object, choices: Iterable[str], name: str) -> None:
+    """Raise unless the argument called `name` is one of `choices`."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")

@@ -1,0 +1,129 @@
+"""The base of all lifetime laws: give the survival function, and the rest is derived."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..errors import InputError
+from ..numerics.roots import increasing_root
+from ..numerics.special import log1mexp
+from .parameters import Parametric
+
+# Exposures are kept within e^±160, where their fourth powers still fit in a float.
+LOG_EXPOSURE_LIMIT = 160.0
+
+_SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
+_MEAN_NODES = np.polynomial.legendre.leggauss(24)
+# Cumulative hazards that cut the mean's integral into panels.
+_MEAN_PANELS = np.array([1e-14, 1e-7, 1e-3, 0.05, 0.3, 1, 2, 4, 8, 14, 21])
+
+
+def _elementwise(method: Callable[..., Any]) -> Callable[..., jax.Array]:
+    """Let a method that was written for one number take arrays."""
+
+    @functools.wraps(method)
+    def on_arrays(self: Any, values: Any) -> jax.Array:
+        return jnp.vectorize(lambda value: method(self, value))(jnp.asarray(values, float))
+
+    return on_arrays
+
+
+class Distribution(Parametric):
+    """A lifetime law at unit scale. The link supplies the scale.
+
+    A subclass declares its parameters and defines `log_survival` (or `log_cdf`) for one exposure
+    u = time / scale. Any other method may be overridden for speed.
+    """
+
+    memoryless: ClassVar[bool] = False
+    """Whether the hazard is constant, which makes one integration node a step exact."""
+
+    discrete: ClassVar[bool] = False
+    """Whether lives are counted in whole cycles."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in _SCALAR_METHODS:
+            if name in vars(cls):
+                setattr(cls, name, _elementwise(vars(cls)[name]))
+
+    def finish(self) -> None:
+        if not (self.defines("log_survival") or self.defines("log_cdf")):
+            raise InputError(f"{type(self).__name__} must define log_survival(self, u) or log_cdf(self, u).")
+
+    @classmethod
+    def defines(cls, method: str) -> bool:
+        """Whether this law has its own version of a method, rather than the derived one."""
+        return any(method in vars(base) for base in cls.__mro__[: cls.__mro__.index(Distribution)])
+
+    def log_survival(self, u: Any) -> jax.Array:
+        """The log of the chance of outliving exposure u."""
+        return log1mexp(self.log_cdf(u))
+
+    def log_cdf(self, u: Any) -> jax.Array:
+        """The log of the chance of failing by exposure u."""
+        return log1mexp(self.log_survival(u))
+
+    def log_density(self, u: Any) -> jax.Array:
+        """The log density at exposure u."""
+        u = jnp.asarray(u, float)
+        # Differentiate the defining function: its complement would lose a tail.
+        if self.defines("log_survival"):
+            log_chance, slope = jax.jvp(self.log_survival, (u,), (-u,))
+        else:
+            log_chance, slope = jax.jvp(self.log_cdf, (u,), (u,))
+        return log_chance + jnp.log(slope) - jnp.log(u)
+
+    def exposure_at(self, hazard: Any) -> jax.Array:
+        """The exposure at which the cumulative hazard, −log survival, reaches a value.
+
+        Unlike a probability, a cumulative hazard resolves both tails.
+        """
+        hazard = jnp.asarray(hazard, float)
+
+        # On this scale most laws are nearly straight in both tails, which suits Newton's method.
+        def straightened(hazard: jax.Array) -> jax.Array:
+            return jnp.arcsinh(jnp.log(hazard))
+
+        def excess(log_u: jax.Array) -> jax.Array:
+            return straightened(jnp.abs(self.log_survival(jnp.exp(log_u)))) - straightened(hazard)
+
+        start = jnp.zeros_like(hazard)
+        if self.defines("quantile"):
+            start = jax.lax.stop_gradient(jnp.log(self.quantile(-jnp.expm1(-jnp.clip(hazard, 1e-15, 30)))))
+        log_u = increasing_root(excess, start, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT)
+        return jnp.where(hazard > 0, jnp.where(hazard < jnp.inf, jnp.exp(log_u), jnp.inf), hazard * 0)
+
+    def quantile(self, probability: Any) -> jax.Array:
+        """The exposure by which a unit has failed with this probability."""
+        return self.exposure_at(-jnp.log1p(-jnp.asarray(probability, float)))
+
+    def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
+        """Random exposures at failure."""
+        return self.exposure_at(jax.random.exponential(key, shape))
+
+    def mean(self) -> jax.Array:
+        """The mean exposure at failure; infinite if the tail is too heavy."""
+        return self.mean_beyond(jnp.asarray(0.0))
+
+    def mean_beyond(self, start: jax.Array) -> jax.Array:
+        """The integral of the survival function from `start` upward."""
+        edges = jax.lax.stop_gradient(self).exposure_at(_MEAN_PANELS)
+        edges = jnp.log(jnp.where(edges > start, edges, start))
+        points, weights = _MEAN_NODES
+        half_widths = jnp.diff(edges)[:, None] / 2
+        log_u = edges[:-1, None] + half_widths * (1 + points[None, :])
+        body = jnp.sum(half_widths * weights[None, :] * jnp.exp(log_u + self.log_survival(jnp.exp(log_u))))
+        # Past the last panel, the tail is taken as the power law with the same slope.
+        last = jnp.exp(edges[-1])
+        log_survival, slope = jax.jvp(self.log_survival, (last,), (last,))
+        tail = jnp.where(slope < -1 - 1e-6, last * jnp.exp(log_survival) / (-slope - 1), jnp.inf)
+        return jnp.exp(edges[0]) - start + body + tail
+
+    def mean_life(self, scale: jax.Array) -> jax.Array:
+        """The mean life at a scale."""
+        return scale * self.mean()

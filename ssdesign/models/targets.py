@@ -1,0 +1,129 @@
+"""What a test is meant to find out: one number that depends on the model."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..component import POSITIVE, REAL, UNIT_INTERVAL, Component, number
+from ..errors import InputError, Requirement
+from ..numerics.compilation import compiled
+from ..text import show
+from .distribution import Distribution
+from .model import Model
+
+
+class Target(Component):
+    """A number that depends on the model. A plain function of the model serves as well."""
+
+    logarithmic: ClassVar[bool] = False
+    """Whether the target is the log of what people want to read."""
+
+    def __call__(self, model: Model) -> jax.Array:
+        raise InputError(f"{type(self).__name__} must define __call__(self, model).")
+
+    def describe(self) -> str:
+        """The target in words, without the logarithm."""
+        return type(self).__name__
+
+    def model_requirements(self, model: Model) -> Iterator[Requirement]:
+        """What must hold for the target to exist under this model."""
+        yield from ()
+
+
+class _AtStress(Target):
+    stress: Any = number(REAL, (0, 1), kw_only=True)
+
+    def model_requirements(self, model: Model) -> Iterator[Requirement]:
+        yield from model.link.accepts(self.stress[None], f"{type(self).__name__}: stress")
+
+
+class LogQuantile(_AtStress):
+    """The log of the time by which a share of units fails at a constant stress; 0.1 gives log B10.
+
+    For a discrete law this is the quantile before rounding up to a whole cycle.
+    """
+
+    probability: float = number(UNIT_INTERVAL)
+    logarithmic: ClassVar[bool] = True
+
+    def __call__(self, model: Model) -> jax.Array:
+        return model.link.log_scale(self.stress) + jnp.log(model.distribution.quantile(self.probability))
+
+    def describe(self) -> str:
+        life = "median" if self.probability == 0.5 else f"B{show(100 * self.probability, 6)}"
+        return f"{life} life at stress {show(self.stress)}"
+
+
+class LogMean(_AtStress):
+    """The log of the mean life at a constant stress."""
+
+    logarithmic: ClassVar[bool] = True
+
+    def __call__(self, model: Model) -> jax.Array:
+        return jnp.log(model.distribution.mean_life(model.link.scale(self.stress)))
+
+    def describe(self) -> str:
+        return f"mean life at stress {show(self.stress)}"
+
+    def model_requirements(self, model: Model) -> Iterator[Requirement]:
+        yield from super().model_requirements(model)
+        yield Requirement(
+            _has_mean(model.distribution),
+            lambda: (
+                f"LogMean: the mean of {model.distribution} does not exist, as its tail is too heavy. "
+                "Use a quantile, such as ss.LogQuantile(0.5, stress=...)."
+            ),
+        )
+
+
+@compiled
+def _has_mean(law: Distribution) -> jax.Array:
+    return jnp.isfinite(law.mean())
+
+
+class Reliability(_AtStress):
+    """The chance of surviving a time at a constant stress."""
+
+    time: float = number(POSITIVE)
+
+    def __call__(self, model: Model) -> jax.Array:
+        time = jnp.floor(self.time) if model.distribution.discrete else self.time
+        return jnp.exp(model.distribution.log_survival(time / model.link.scale(self.stress)))
+
+    def describe(self) -> str:
+        return f"reliability at time {show(self.time)} and stress {show(self.stress)}"
+
+
+class _Function(Target):
+    function: Callable[[Model], Any] = eqx.field(static=True)
+
+    def __call__(self, model: Model) -> jax.Array:
+        value = jnp.asarray(self.function(model), float)
+        if value.ndim:
+            raise InputError(f"target must return one number, but returned shape {value.shape}.")
+        return value
+
+    def describe(self) -> str:
+        name = getattr(self.function, "__name__", "")
+        return name if name.isidentifier() else "target"
+
+
+class _Traced(_Function):
+    """A callable module, whose arrays must stay visible to `jit` and `vmap`."""
+
+    function: Callable[[Model], Any]
+
+
+def as_target(target: Target | Callable[[Model], Any]) -> Target:
+    """A target from whatever users may pass as one."""
+    if isinstance(target, Target):
+        return target
+    if isinstance(target, type) or not callable(target):
+        raise InputError(
+            "target must be a target, such as ss.LogQuantile(0.1, stress=0), or a function of the model, "
+            f"but got {target!r}."
+        )
+    return _Traced(target) if isinstance(target, eqx.Module) else _Function(target)

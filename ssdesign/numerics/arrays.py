@@ -1,0 +1,40 @@
+"""Arrays that may be concrete or traced."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+
+def is_concrete(tree: Any) -> bool:
+    """Whether every number is known now, rather than traced by `jit`, `vmap` or `grad`."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def namespace(*values: Any) -> Any:
+    """NumPy for concrete values, so that checks run at once and compile nothing; otherwise JAX."""
+    return np if is_concrete(values) else jnp
+
+
+def as_floats(value: Any) -> Any:
+    """Numbers as a 64-bit array. Text and None, which NumPy would let through, are refused."""
+    if not is_concrete(value):
+        return jnp.asarray(value, dtype=jnp.float64)
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"not numbers: {value!r}")
+    return array.astype(np.float64)
+
+
+def sums_before(values: jax.Array) -> jax.Array:
+    """0, v₀, v₀ + v₁, ...: one entry more than the few values. Unlike `cumsum`, this fuses."""
+    sums = [jnp.zeros((), values.dtype)]
+    for value in values:
+        sums.append(sums[-1] + value)
+    return jnp.stack(sums)
+
+
+def select(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """`where` over two trees of the same structure."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)

@@ -1,0 +1,63 @@
+"""Compiling the library's entry points."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import equinox as eqx
+import jax
+
+from .arrays import is_concrete
+
+_Arguments = ParamSpec("_Arguments")
+_Output = TypeVar("_Output")
+
+# Both halve the compile time on CPU, and our kernels run no slower for them.
+_FOR_BATCHES = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+# One small problem runs in a millisecond even unoptimised, and then compiles three times faster.
+_FOR_ONE_PROBLEM = _FOR_BATCHES | {"xla_backend_optimization_level": 0}
+
+
+def compiled(
+    function: Callable[_Arguments, _Output], *, heavy: bool = False
+) -> Callable[_Arguments, _Output]:
+    """`jit`, tracing arrays and nothing else. `heavy` functions are always worth optimising."""
+
+    def flat(arrays: list[Any], rest: tuple[Any, ...], structure: Any) -> Any:
+        leaves = [other if array is None else array for array, other in zip(arrays, rest, strict=True)]
+        args, kwargs = jax.tree.unflatten(structure, leaves)
+        return function(*args, **kwargs)
+
+    flat.__name__ = getattr(function, "__name__", "kernel")
+    inner, batch, single = (
+        jax.jit(flat, static_argnums=(1, 2), compiler_options=options)
+        for options in (None, _FOR_BATCHES, _FOR_ONE_PROBLEM)
+    )
+
+    @functools.wraps(function)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Output:
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
+        rest = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+        if _inside_jit() or not _options_apply():
+            return inner(arrays, rest, structure)
+        return (single if is_concrete(arrays) and not heavy else batch)(arrays, rest, structure)
+
+    return call
+
+
+def _inside_jit() -> bool:
+    """Only the outermost `jit` may set compiler options."""
+    return not is_concrete(jax.device_put(0.0))
+
+
+@functools.cache
+def _options_apply() -> bool:
+    """The options are XLA's own, and another version of it may not know them."""
+    if jax.default_backend() != "cpu":
+        return False
+    try:
+        jax.jit(lambda: None).lower().compile(_FOR_ONE_PROBLEM)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

@@ -1,0 +1,50 @@
+"""Unrolled algebra for tiny matrices, which LAPACK would take one at a time under `vmap`."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_DEPENDENT = 1e-13
+
+
+def solve(
+    matrix: jax.Array, right: jax.Array, repair: Callable[[jax.Array], jax.Array] = lambda pivot: pivot
+) -> tuple[jax.Array, jax.Array]:
+    """Solve a symmetric system by Gauss-Jordan elimination; return the solution and the pivots.
+
+    The pivots are all positive only if the matrix is positive definite. Each passes through
+    `repair` before it is used.
+    """
+    size = len(matrix)
+    rest = jnp.concatenate([matrix, right.reshape(size, -1)], axis=1)
+    pivots = []
+    for index in range(size):
+        column, rest = rest[:, :1], rest[:, 1:]
+        pivots.append(column[index, 0])
+        row = rest[index : index + 1] / repair(pivots[-1])
+        rest = jnp.where(np.arange(size)[:, None] == index, row, rest - column * row)
+    return rest.reshape(right.shape), jnp.stack(pivots)
+
+
+def whitening(matrix: jax.Array) -> jax.Array:
+    """The upper triangle B that makes the columns of `matrix @ B` orthonormal (Gram-Schmidt).
+
+    A column that depends on the earlier ones stays near zero instead of being blown up.
+    """
+    done: list[tuple[jax.Array, jax.Array]] = []
+    for column, recipe in zip(matrix.T, jnp.eye(matrix.shape[1]), strict=True):
+        length = jnp.sum(column**2)
+        for unit, unit_recipe in done:
+            overlap = jnp.sum(unit * column)
+            column, recipe = column - overlap * unit, recipe - overlap * unit_recipe
+        left = jnp.sum(column**2)
+        norm = jnp.sqrt(jnp.where(left > _DEPENDENT**2 * length, left, jnp.where(length > 0, length, 1.0)))
+        done.append((column / norm, recipe / norm))
+    return jnp.stack([recipe for _, recipe in done], axis=1)
+
+
+def apply(matrix: jax.Array, vector: jax.Array) -> jax.Array:
+    """`matrix @ vector`, in a form that fuses with its neighbours."""
+    return jnp.sum(matrix * vector[None, :], axis=1)

@@ -1,0 +1,81 @@
+"""Safeguarded Newton's method within a box, as an optax transformation."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+
+from .arrays import select
+from .linalg import solve
+
+ROUNDING = 1e-11  # a rise this small in the objective is noise, not a failed step
+_NEAR_BOUND = 1e-3
+_LEAST_CURVATURE = 1e-12
+_FIRST_RADIUS, _LARGEST_RADIUS = 1.5, 6.0
+
+
+class Box(NamedTuple):
+    """Lower and upper bounds on each variable."""
+
+    lower: jax.Array
+    upper: jax.Array
+
+    def clip(self, x: jax.Array) -> jax.Array:
+        """The nearest point inside. Unlike `jnp.clip`, it keeps the derivative on the edge."""
+        return jnp.where(x < self.lower, self.lower, jnp.where(x > self.upper, self.upper, x))
+
+
+def newton_step(x: jax.Array, gradient: jax.Array, hessian: jax.Array, box: Box) -> jax.Array:
+    """The Newton step, turned downhill where the curvature is negative.
+
+    A variable that presses against a bound moves alone, so that it cannot drag the others along.
+    """
+    room = jnp.where(gradient > 0, x - box.lower, box.upper - x)
+    pressing = room < _NEAR_BOUND
+    coupled = jnp.eye(len(x), dtype=bool) | ~(pressing[:, None] | pressing[None, :])
+    step, _ = solve(
+        jnp.where(coupled, hessian, 0.0), -gradient, lambda pivot: jnp.maximum(abs(pivot), _LEAST_CURVATURE)
+    )
+    return jnp.where(pressing, box.clip(x + step) - x, step)
+
+
+class _State(NamedTuple):
+    anchor: jax.Array  # the last point that was accepted
+    value: jax.Array
+    step: jax.Array
+    radius: jax.Array
+
+
+def newton() -> optax.GradientTransformationExtraArgs:
+    """Newton's method with a trust radius. `update` needs `value`, `hessian` and `box`.
+
+    A step that fails is shortened by the next update, so the objective is compiled only once.
+    """
+
+    def init(x: jax.Array) -> _State:
+        return _State(
+            x, jnp.asarray(jnp.inf, float), jnp.zeros_like(x), jnp.asarray(_FIRST_RADIUS / 2, float)
+        )
+
+    def update(
+        gradient: jax.Array,
+        state: _State,
+        x: jax.Array,
+        *,
+        value: jax.Array,
+        hessian: jax.Array,
+        box: Box,
+        **_: Any,
+    ) -> tuple[jax.Array, _State]:
+        step = newton_step(x, gradient, hessian, box)
+        accepted = (value <= state.value + ROUNDING) & jnp.all(jnp.isfinite(step))
+        state = select(
+            accepted,
+            _State(x, value, step, jnp.minimum(2 * state.radius, _LARGEST_RADIUS)),
+            state._replace(radius=jnp.max(abs(x - state.anchor)) / 4),
+        )
+        shortening = jnp.minimum(1.0, state.radius / (jnp.max(abs(state.step)) + 1e-300))
+        return state.anchor + shortening * state.step - x, state
+
+    return optax.GradientTransformationExtraArgs(init, update)

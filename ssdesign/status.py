@@ -1,0 +1,75 @@
+"""How a computation ended."""
+
+import enum
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from .numerics.arrays import is_concrete
+
+
+class Status(enum.IntEnum):
+    """How a search ended. `str()` explains it; batched results hold the integer codes."""
+
+    OK = 0
+    EMPTY_STEP = 1
+    LOCAL_OPTIMUM = 2
+    NO_OPTIMUM = 3
+    NOT_CONVERGED = 4
+    SINGULAR = 5
+    INFEASIBLE = 6
+    NOT_FINITE = 7
+    INACCURATE = 8
+    INVALID_INPUT = 9
+
+    def __str__(self) -> str:
+        return _EXPLANATIONS[self]
+
+    def __format__(self, specification: str) -> str:
+        return format(str(self), specification)
+
+
+_EXPLANATIONS = {
+    Status.OK: "converged",
+    Status.EMPTY_STEP: "converged, with an empty step: the best plan gives it no time, so leave it out",
+    Status.LOCAL_OPTIMUM: "only a local optimum: the criterion improves further towards a degenerate test",
+    Status.NO_OPTIMUM: "no optimum: the criterion keeps improving towards a degenerate test",
+    Status.NOT_CONVERGED: "the search did not converge: raise max_iterations or change the optimizer",
+    Status.SINGULAR: "singular information: this test cannot estimate every parameter",
+    Status.INFEASIBLE: "infeasible: no plan that was tried can be carried out",
+    Status.NOT_FINITE: "the criterion is zero, infinite or NaN at every plan tried: check the target",
+    Status.INACCURATE: "the information could not be integrated accurately: raise nodes",
+    Status.INVALID_INPUT: "invalid input: run this case outside jit and vmap to see the cause",
+}
+
+
+def first_that_applies(*cases: tuple[Any, Any]) -> jax.Array:
+    """The code of the first (condition, status) pair whose condition is true, or else OK."""
+    code = jnp.asarray(int(Status.OK), jnp.int32)
+    for condition, status in reversed(cases):
+        code = jnp.where(condition, jnp.asarray(status, jnp.int32), code)
+    return code
+
+
+class Result(eqx.Module):
+    """Anything that comes out of a search, and so carries a status."""
+
+    code: jax.Array
+
+    @property
+    def status(self) -> Any:
+        """A `Status`; for a traced or batched result, the array of their codes."""
+        return Status(int(self.code)) if self.is_single else self.code
+
+    @property
+    def converged(self) -> Any:
+        """Whether this is the optimum that was asked for. If not, `status` says why."""
+        converged = (self.code == int(Status.OK)) | (self.code == int(Status.EMPTY_STEP))
+        return bool(converged) if self.is_single else converged
+
+    @property
+    def is_single(self) -> bool:
+        """Whether this is one concrete result, neither traced nor a batch."""
+        return is_concrete(self.code) and jnp.ndim(self.code) == 0
