@@ -1,4 +1,4 @@
-"""Numbers and tables for people to read."""
+"""Numbers and tables for people and programs to read."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,6 +21,12 @@ def show(value: Any, digits: int = 10) -> str:
         more = ", ..." if len(value) > _LONGEST_LIST else ""
         return f"[{', '.join(show(item, digits) for item in value[:_LONGEST_LIST])}{more}]"
     return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
+
+
+def plain(values: Any) -> Any:
+    """An array as numbers and lists that JSON can hold, with None for what is not finite."""
+    values = np.asarray(values)
+    return np.where(np.isfinite(values), values.astype(object), np.asarray(None)).tolist()
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 0) -> str:

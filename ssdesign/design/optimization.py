@@ -68,7 +68,7 @@ def _optimize(
     optimizer: Any,
     max_iterations: Any,
     nodes: int,
-) -> tuple[Plan, jax.Array, jax.Array, jax.Array]:
+) -> Any:
     valid = all_hold(problem_requirements(model, plan, criterion))
     space = vary.space(model, plan)
     basis = jax.lax.stop_gradient(model.basis(plan.stresses))

@@ -13,7 +13,7 @@ from ..plans.plan import Plan
 from ..plans.steps import Steps
 from .information import Information
 
-SEARCH_NODES = 16
+SEARCH_NODES = 20
 """Integration nodes a step while searching. Reported figures use `REFINEMENT` times as many."""
 
 REFINEMENT = 3
@@ -44,7 +44,8 @@ class Outlook:
     @property
     def failures(self) -> jax.Array:
         """The expected number of failures in each step."""
-        return sum(jnp.sum(block.weight, axis=1) for block in self.rows if not isinstance(block, Survivals))
+        counts = [jnp.sum(block.weight, axis=1) for block in self.rows if not isinstance(block, Survivals)]
+        return sum(counts[1:], counts[0])
 
     def feasibility(self) -> Iterator[Requirement]:
         """What must hold for the plan to be carried out."""

@@ -38,8 +38,8 @@ def expect_enough_levels(model: Model, stresses: Any) -> None:
     levels = len(np.unique(stresses, axis=0) if is_concrete(stresses) else stresses)
     if levels < len(unknown):
         raise InputError(
-            f"Plan: stresses {show(stresses)} hold {levels} distinct level(s), but {type(model.link).__name__} "
-            f"has {len(unknown)} coefficients to estimate ({', '.join(unknown)}). "
+            f"Plan: stresses {show(stresses)} hold {levels} distinct level(s), but "
+            f"{type(model.link).__name__} has {len(unknown)} coefficients ({', '.join(unknown)}). "
             "Add a stress level, choose a simpler link, or declare a coefficient known."
         )
 

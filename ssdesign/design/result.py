@@ -10,7 +10,7 @@ import numpy as np
 from ..models.model import Model
 from ..plans.plan import Plan
 from ..status import Result, Status
-from ..text import show, table
+from ..text import plain, show, table
 from .criteria import Criterion
 
 _EMPTY = 1e-9  # of the time at which the step ends, or of the next step's length
@@ -40,10 +40,7 @@ class Design(Result):
             "value": self.value,
         }
         return {
-            **{
-                name: np.where(np.isfinite(value), np.asarray(value, object), None).tolist()
-                for name, value in figures.items()
-            },
+            **{name: plain(value) for name, value in figures.items()},
             "units": int(self.plan.units),
             "converged": self.converged,
             "status": self.status.name.lower(),

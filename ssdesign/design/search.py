@@ -39,7 +39,7 @@ def search(
 ) -> Found:
     """The lowest point of the objective in the space, with a status that says how far to trust it."""
     unit_points, neighbours = _scan_pattern(len(space.box.lower), space.scan_points)
-    points = jax.vmap(space.spread)(unit_points)
+    points = jax.vmap(space.spread)(jnp.asarray(unit_points))
     values = jax.vmap(objective)(points)
     values = jnp.where(jnp.isfinite(values), values, jnp.inf)
     derivatives = secant_derivatives(objective, space.box)
@@ -90,7 +90,8 @@ def _scan_pattern(dimensions: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         from scipy.stats import qmc
 
         points = qmc.Halton(dimensions, seed=0).random(count)
-    distances = np.linalg.norm(points[:, None] - points[None, :], axis=2)
+    squares = np.sum(points**2, axis=1)
+    distances = np.sqrt(np.maximum(squares[:, None] + squares[None, :] - 2 * points @ points.T, 0))
     nearest = np.argsort(distances, axis=1, kind="stable")[:, 1 : 1 + min(3**dimensions - 1, 6 * dimensions)]
     # A point at an edge has fewer true neighbours; it fills up with itself.
     near = np.take_along_axis(distances, nearest, axis=1)

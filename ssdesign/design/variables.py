@@ -48,6 +48,7 @@ class ChangeTimes(Variables):
             raise InputError(
                 "Plan: one stress leaves no change time to optimise. Give at least two stresses."
             )
+        simple = model.distribution.memoryless
         fixed_model, fixed_plan = jax.lax.stop_gradient((model, plan))
         scales = jnp.exp(fixed_plan.course(fixed_model).log_scales)
         horizon = jnp.minimum(fixed_plan.censoring.horizon(fixed_plan), _NEARLY_ALL_FAILED)
@@ -84,15 +85,18 @@ class ChangeTimes(Variables):
                 rest = jnp.min(scales[step + 1 :]) * brief + whole - useful
                 high = jnp.maximum(jnp.log(useful / rest), 3.0)
                 width = useful * jax.nn.sigmoid(low + unit[step] * (high - low))
+                if changes > 1 and not simple:
+                    # Optima with an empty step have basins of their own.
+                    width = jnp.where(unit[step] < 0.02, 0.0, jnp.where(unit[step] > 0.98, whole, width))
                 shares.append(width / whole)
                 start, exposure = start + width, exposure + width / scales[step]
             stretched = margin + jnp.stack(shares) * (1 - 2 * margin)
-            return jnp.log(stretched / (1 - stretched))
+            return jnp.clip(jnp.log(stretched / (1 - stretched)), -reach, reach)
 
         return Space(
             box=Box(-reach, reach),
             plan_at=plan_at,
-            scan_points=_scan_points(changes, simple=model.distribution.memoryless),
+            scan_points=_scan_points(changes, simple),
             spread=spread,
             empties_a_step=lambda x: jnp.any(abs(x) >= reach),
             runs_away=lambda x: jnp.asarray(False),
@@ -101,4 +105,4 @@ class ChangeTimes(Variables):
 
 def _scan_points(dimensions: int, simple: bool) -> int:
     """Enough to see every basin. A constant hazard makes the criteria much smoother."""
-    return ((8, 16, 64, 256) if simple else (20, 144, 512, 1296))[min(dimensions, 4) - 1]
+    return ((8, 16, 64, 256) if simple else (20, 400, 1000, 2401))[min(dimensions, 4) - 1]

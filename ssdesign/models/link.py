@@ -100,7 +100,7 @@ class Link(Parametric):
         if not parameters:
             return self
 
-        def link_at(x: jax.Array) -> Self:
+        def link_at(x: jax.Array) -> Any:
             return self.with_values({p.name: p.range.from_line(x[i]) for i, p in enumerate(parameters)})
 
         def misses(x: jax.Array) -> jax.Array:
@@ -140,9 +140,7 @@ def _planning_scales(name: str, levels: int, scales: Any, chances: Any, time: An
     )
     values = convert(values, f"{name}: {kind}", (1,))
     if len(values) != levels:
-        raise InputError(
-            f"{name}: {kind} {show(values)} has length {len(values)}; give one for each of the {levels} stresses."
-        )
+        raise InputError(f"{name}: {kind} {show(values)} has length {len(values)}; give one for each stress.")
     enforce([in_range(values, within, f"{name}: {kind}")])
     if scales is not None:
         return values

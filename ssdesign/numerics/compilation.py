@@ -13,7 +13,10 @@ _Arguments = ParamSpec("_Arguments")
 _Output = TypeVar("_Output")
 
 # Both halve the compile time on CPU, and our kernels run no slower for them.
-_FOR_BATCHES = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+_FOR_BATCHES: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 # One small problem runs in a millisecond even unoptimised, and then compiles three times faster.
 _FOR_ONE_PROBLEM = _FOR_BATCHES | {"xla_backend_optimization_level": 0}
 
@@ -39,16 +42,20 @@ def compiled(
         leaves, structure = jax.tree.flatten((args, kwargs))
         arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
         rest = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
-        if _inside_jit() or not _options_apply():
+        if not (_is_outermost(arrays) and _options_apply()):
             return inner(arrays, rest, structure)
         return (single if is_concrete(arrays) and not heavy else batch)(arrays, rest, structure)
 
     return call
 
 
-def _inside_jit() -> bool:
-    """Only the outermost `jit` may set compiler options."""
-    return not is_concrete(jax.device_put(0.0))
+def _is_outermost(arrays: list[Any]) -> bool:
+    """Only the outermost compiled call may set compiler options; `vmap` around it does no harm."""
+
+    def unbatched(array: Any) -> Any:
+        return unbatched(array.val) if hasattr(array, "batch_dim") else array
+
+    return is_concrete([jax.device_put(0.0), *map(unbatched, arrays)])
 
 
 @functools.cache

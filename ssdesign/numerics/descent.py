@@ -8,13 +8,14 @@ import jax.numpy as jnp
 import optax
 
 from .arrays import select
-from .newton import ROUNDING, Box, newton, newton_step
+from .newton import Box, newton, newton_step, no_worse
 
 Objective = Callable[[jax.Array], jax.Array]
 Derivatives = Callable[[jax.Array], tuple[jax.Array, jax.Array, jax.Array]]
 
 _LAST_STEP = 1e-4  # taking it leaves an error of about its square
 _NEGLIGIBLE_GAIN = 1e-12
+_NOISY_GAIN = 1e-7  # enough for Newton's method once noise has stopped its progress
 _STALLED = 1e-10
 _DIFFERENCE = 1e-5
 
@@ -70,6 +71,7 @@ def descend(
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     """
     mover = newton() if optimizer is None else optax.with_extra_args_support(optimizer)
+    patience = 30 if optimizer is None else max_iterations
 
     def iterate(progress: _Progress) -> _Progress:
         x, best = progress.x, progress.best
@@ -77,9 +79,11 @@ def descend(
         step = newton_step(x, gradient, hessian, box)
         gain = -jnp.sum(gradient * step)
         usable = jnp.isfinite(value) & jnp.isfinite(gain)
-        lowest = usable & (value <= best.value + ROUNDING)
+        lowest = usable & no_worse(value, best.value, x - best.x)
         last_step = (jnp.max(abs(step)) < _LAST_STEP) & (gain < _LAST_STEP**2)
-        converged = lowest & (last_step | (gain < _NEGLIGIBLE_GAIN))
+        converged = lowest & (
+            last_step | (gain < _NEGLIGIBLE_GAIN) | ((gain < _NOISY_GAIN) & (progress.iteration > patience))
+        )
         reached = Minimum(jnp.where(last_step, box.clip(x + step), x), value, converged, best.blocked)
         best = select(lowest, reached, best._replace(blocked=~usable))
 

@@ -9,7 +9,6 @@ import optax
 from .arrays import select
 from .linalg import solve
 
-ROUNDING = 1e-11  # a rise this small in the objective is noise, not a failed step
 _NEAR_BOUND = 1e-3
 _LEAST_CURVATURE = 1e-12
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.5, 6.0
@@ -24,6 +23,11 @@ class Box(NamedTuple):
     def clip(self, x: jax.Array) -> jax.Array:
         """The nearest point inside. Unlike `jnp.clip`, it keeps the derivative on the edge."""
         return jnp.where(x < self.lower, self.lower, jnp.where(x > self.upper, self.upper, x))
+
+
+def no_worse(value: jax.Array, before: jax.Array, move: jax.Array) -> jax.Array:
+    """Whether a move kept the objective down, allowing for noise in its value and in its slope."""
+    return value <= before + 1e-11 + 1e-7 * jnp.max(abs(move))
 
 
 def newton_step(x: jax.Array, gradient: jax.Array, hessian: jax.Array, box: Box) -> jax.Array:
@@ -69,7 +73,7 @@ def newton() -> optax.GradientTransformationExtraArgs:
         **_: Any,
     ) -> tuple[jax.Array, _State]:
         step = newton_step(x, gradient, hessian, box)
-        accepted = (value <= state.value + ROUNDING) & jnp.all(jnp.isfinite(step))
+        accepted = no_worse(value, state.value, x - state.anchor) & jnp.all(jnp.isfinite(step))
         state = select(
             accepted,
             _State(x, value, step, jnp.minimum(2 * state.radius, _LARGEST_RADIUS)),

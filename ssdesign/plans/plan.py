@@ -39,7 +39,7 @@ class Plan(Component):
             raise InputError("Plan: stresses is empty. Give one stress for each step.")
         if self.change_times is None:
             xp = namespace(self.end)
-            length = xp.where(xp.isinf(self.end), 1.0, self.end / steps)
+            length = xp.where(xp.isfinite(self.end), self.end / steps, 1.0)
             object.__setattr__(self, "change_times", length * np.arange(1, steps))
         if len(self.change_times) != steps - 1:
             raise InputError(

@@ -14,7 +14,7 @@ from .steps import Steps
 _LOWER_TAIL = 1e-13  # the share of a step's failures that is left out below
 _UPPER_TAIL = 30.0  # and the cumulative hazard beyond which they are left out above
 _QUARTILES = np.array([0.25, 0.75])
-_CORE = 1.5  # within this many interquartile ranges nodes lie evenly; outside they thin out
+_CORE = 3.5  # within this many interquartile ranges nodes lie evenly; outside they thin out
 
 
 class Panels(NamedTuple):

@@ -1,0 +1,24 @@
+"""What the benchmarks share: clocks and checks."""
+
+import time
+
+import jax
+
+
+def timed(function, *arguments, **options):
+    """The result of one call and its duration in seconds."""
+    start = time.perf_counter()
+    result = jax.block_until_ready(function(*arguments, **options))
+    return result, time.perf_counter() - start
+
+
+def fastest(*functions, rounds=5):
+    """The shortest duration of each function, taking turns so that all meet the same machine load."""
+    durations = [[timed(function)[1] for function in functions] for _ in range(rounds)]
+    return [min(column) for column in zip(*durations, strict=True)]
+
+
+def require(condition, message):
+    """Stop with a failure: a speed means nothing if the answers differ."""
+    if not condition:
+        raise SystemExit(f"FAILED: {message}")

@@ -1,0 +1,56 @@
+"""Reference tables and the problems that several tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import ssdesign as ss
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+AGEING_LAWS = ("weibull", "frechet", "lognormal", "loglogistic")
+MEDIAN = ss.Variance(ss.LogQuantile(0.5, stress=0.0))
+
+
+def reference_table(name):
+    return np.genfromtxt(REFERENCE / name, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def reference_cases(name):
+    return json.loads((REFERENCE / name).read_text())
+
+
+def law_named(name, shape):
+    """For the lognormal, `shape` is 1 / sigma."""
+    if name == "exponential":
+        return ss.Exponential()
+    if name == "lognormal":
+        return ss.LogNormal(1 / shape)
+    return {"weibull": ss.Weibull, "frechet": ss.Frechet, "loglogistic": ss.LogLogistic}[name](shape)
+
+
+def two_step(law, scales=(900, 400), stresses=(0.5, 1.0), **plan):
+    model = ss.Model(law, ss.LogLinear.through(stresses, scales=scales))
+    return model, ss.Plan(stresses, **{"end": 1000, "units": 30} | plan)
+
+
+def other_design(case, **plan):
+    """A row of other_designs.json as a problem."""
+    link = (ss.LogLinear, ss.LogQuadratic)[case["degree"] - 1].through(
+        case["stresses"], scales=case["scales"]
+    )
+    target = {"log_quantile": ss.LogQuantile, "reliability": ss.Reliability}[case["target"]]
+    return (
+        ss.Model(law_named(case["law"], case["shape"]), link),
+        ss.Plan(case["stresses"], end=case["end"], units=case["units"], **plan),
+        ss.Variance(target(case["argument"], stress=case["use_stress"])),
+    )
+
+
+def assert_design(design, change_times, n_avar):
+    """Change times within 1e-4 of the test's length, and the criterion within 1e-5."""
+    assert np.all(design.converged)
+    errors = (np.asarray(design.plan.change_times) - change_times) / np.asarray(design.plan.end)[..., None]
+    np.testing.assert_allclose(errors, 0, atol=1e-4)
+    np.testing.assert_allclose(design.value * design.plan.units, n_avar, rtol=1e-5)
