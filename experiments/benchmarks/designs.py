@@ -6,20 +6,19 @@ from problems import PROBLEMS, random_points
 from timing import fastest, require, timed
 
 import ssdesign as ss
+from ssdesign.numerics.compilation import compiled
 
-DESIGNS, CHUNK, BASELINE_DESIGNS = 8192, 128, 40
+DESIGNS, CHUNK, BASELINE_DESIGNS = 8192, 256, 40
 
 
 def compare(name, problem, baseline, ranges):
     points = random_points(ranges, DESIGNS)
 
-    @jax.jit
-    def ours(points):
-        def one(point):
-            design = ss.optimize(*problem(**point))
-            return design.plan.change_times, design.converged
+    def one(point):
+        design = ss.optimize(*problem(**point))
+        return design.plan.change_times, design.converged
 
-        return jax.lax.map(one, points, batch_size=CHUNK)
+    ours = compiled(lambda points: jax.lax.map(one, points, batch_size=CHUNK), heavy=True)
 
     def theirs():
         return [baseline(*point) for point in np.column_stack(list(points.values()))[:BASELINE_DESIGNS]]

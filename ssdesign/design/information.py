@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 
 from ..models.model import Model
-from ..numerics.linalg import apply, solve
+from ..numerics.linalg import apply, diagonal, solve
 
-# Pivots relative to the largest: the first is rounding noise, the second leaves too few digits.
+# Pivots relative to the trace: the first is rounding noise, the second leaves too few digits.
 _NOISE, _NEARLY_SINGULAR = 1e-14, 1e-10
 
 
@@ -32,8 +32,9 @@ class Information(eqx.Module):
         def moved(shift: jax.Array) -> jax.Array:
             return log_likelihood(model.with_vector(vector + apply(basis, shift)))
 
-        hessian = jax.hessian(moved)(jnp.zeros_like(vector))
-        return cls(-(hessian + hessian.T) / 2, basis)
+        # This is jax.hessian in forward mode, which for a few parameters compiles and runs faster.
+        hessian = jax.jacfwd(jax.jacfwd(moved))
+        return cls(-hessian(jnp.zeros_like(vector)), basis)
 
     @property
     def matrix(self) -> jax.Array:
@@ -57,8 +58,8 @@ class Information(eqx.Module):
     def log_determinant(self) -> jax.Array:
         """The log determinant of the information matrix."""
         pivots = self._pivots
-        total = jnp.sum(jnp.log(abs(pivots)) - 2 * jnp.log(jnp.diag(self.basis)))
-        return jnp.where(self._exceeds(pivots, _NOISE), total, -jnp.inf)
+        value = jnp.sum(jnp.log(abs(pivots)) - 2 * jnp.log(diagonal(self.basis)))
+        return jnp.where(self._exceeds(pivots, _NOISE), value, -jnp.inf)
 
     @property
     def singular(self) -> jax.Array:
@@ -70,7 +71,7 @@ class Information(eqx.Module):
         return solve(self.along_basis, jnp.zeros(len(self.basis)))[1]
 
     def _exceeds(self, pivots: jax.Array, share: float) -> jax.Array:
-        return jnp.all(pivots > share * jnp.max(abs(jnp.diag(self.along_basis))))
+        return jnp.all(pivots > share * jnp.sum(abs(diagonal(self.along_basis))))
 
 
 def _symmetric(matrix: jax.Array) -> jax.Array:

@@ -74,11 +74,11 @@ def _optimize(
     basis = jax.lax.stop_gradient(model.basis(plan.stresses))
     score = criterion.scorer(model)
 
-    def objective(x: jax.Array) -> jax.Array:
+    def objective(x: jax.Array, nodes: int = nodes) -> jax.Array:
         outlook = Outlook(model, space.plan_at(x), nodes, basis)
         return jnp.where(all_hold(outlook.feasibility()), score(outlook), jnp.inf)
 
-    found = search(objective, space, optimizer, max_iterations)
+    found = search(objective, lambda x: objective(x, nodes * 3 // 5), space, optimizer, max_iterations)
     outlook = Outlook(model, space.plan_at(found.x), REFINEMENT * nodes, basis)
     log_value = score(outlook)
     code = first_that_applies(

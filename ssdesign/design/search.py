@@ -35,12 +35,19 @@ class _Progress(NamedTuple):
 
 
 def search(
-    objective: Objective, space: Space, optimizer: optax.GradientTransformation | None, max_iterations: Any
+    objective: Objective,
+    rough_objective: Objective,
+    space: Space,
+    optimizer: optax.GradientTransformation | None,
+    max_iterations: Any,
 ) -> Found:
-    """The lowest point of the objective in the space, with a status that says how far to trust it."""
+    """The lowest point of the objective in the space, with a status that says how far to trust it.
+
+    `rough_objective` is a cheaper version that is good enough to tell where the basins lie.
+    """
     unit_points, neighbours = _scan_pattern(len(space.box.lower), space.scan_points)
     points = jax.vmap(space.spread)(jnp.asarray(unit_points))
-    values = jax.vmap(objective)(points)
+    values = jax.vmap(rough_objective)(points)
     values = jnp.where(jnp.isfinite(values), values, jnp.inf)
     derivatives = secant_derivatives(objective, space.box)
 

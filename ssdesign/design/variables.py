@@ -105,4 +105,4 @@ class ChangeTimes(Variables):
 
 def _scan_points(dimensions: int, simple: bool) -> int:
     """Enough to see every basin. A constant hazard makes the criteria much smoother."""
-    return ((8, 16, 64, 256) if simple else (20, 400, 1000, 2401))[min(dimensions, 4) - 1]
+    return ((8, 9, 64, 256) if simple else (18, 400, 1000, 2401))[min(dimensions, 4) - 1]

@@ -37,9 +37,9 @@ class Course(eqx.Module):
         """The course of `model` when the stress changes at these times."""
         log_scales = jax.vmap(model.link.log_scale)(stresses)
         rates = jnp.exp(-log_scales)
-        durations = jnp.diff(change_times, prepend=0.0)
+        durations = jnp.append(jnp.diff(change_times, prepend=0.0), 0.0)
         entries = model.damage.entry_exposures(durations, rates)
-        exits = entries[:-1] + durations * rates[:-1]
+        exits = entries + durations * rates
         offsets = model.damage.log_survival_offsets(model.distribution, entries, exits)
         return cls(model.distribution, log_scales, rates, entries, offsets)
 

@@ -17,22 +17,23 @@ class Damage(Component):
     """
 
     def entry_exposures(self, durations: jax.Array, rates: jax.Array) -> jax.Array:
-        """The exposure at which each of the k steps begins.
+        """The exposure at which each step begins.
 
-        `durations` are those of the first k − 1 steps, and `rates` are the k reciprocal scales.
+        `rates` are the reciprocal scales. The last duration cannot matter, and is given as zero.
         """
         raise InputError(f"{type(self).__name__} must define entry_exposures(self, durations, rates).")
 
     def log_survival_offsets(self, law: Distribution, entries: jax.Array, exits: jax.Array) -> jax.Array:
         """What to add to the law's log survival in each step, so that survival never jumps."""
-        return sums_before(law.log_survival(exits) - law.log_survival(entries[1:]))
+        jumps = law.log_survival(exits[:-1]) - law.log_survival(entries[1:])
+        return sums_before(jnp.append(jumps, 0.0))
 
 
 class CumulativeExposure(Damage):
     """Nelson's model: exposure is the sum of (time in a step) / (scale in that step)."""
 
     def entry_exposures(self, durations: jax.Array, rates: jax.Array) -> jax.Array:
-        return sums_before(durations * rates[:-1])
+        return sums_before(durations * rates)
 
     def log_survival_offsets(self, law: Distribution, entries: jax.Array, exits: jax.Array) -> jax.Array:
         return jnp.zeros_like(entries)  # exposure never jumps

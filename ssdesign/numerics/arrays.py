@@ -28,11 +28,9 @@ def as_floats(value: Any) -> Any:
 
 
 def sums_before(values: jax.Array) -> jax.Array:
-    """0, v₀, v₀ + v₁, ...: one entry more than the few values. Unlike `cumsum`, this fuses."""
-    sums = [jnp.zeros((), values.dtype)]
-    for value in values:
-        sums.append(sums[-1] + value)
-    return jnp.stack(sums)
+    """0, v₀, v₀ + v₁, ... for a few values; the last is not used. Unlike `cumsum`, this fuses."""
+    earlier = np.tri(len(values), k=-1, dtype=bool)
+    return jnp.sum(jnp.where(earlier, values[None, :], 0.0), axis=1)
 
 
 def select(condition: Any, if_true: Any, if_false: Any) -> Any:

@@ -48,3 +48,8 @@ def whitening(matrix: jax.Array) -> jax.Array:
 def apply(matrix: jax.Array, vector: jax.Array) -> jax.Array:
     """`matrix @ vector`, in a form that fuses with its neighbours."""
     return jnp.sum(matrix * vector[None, :], axis=1)
+
+
+def diagonal(matrix: jax.Array) -> jax.Array:
+    """`jnp.diag(matrix)` without its gather."""
+    return jnp.sum(jnp.where(np.eye(len(matrix), dtype=bool), matrix, 0.0), axis=1)

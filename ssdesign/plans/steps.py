@@ -52,7 +52,7 @@ class Steps(eqx.Module):
     @property
     def hazards_before(self) -> jax.Array:
         """The cumulative hazard since the start of the test, when each step begins."""
-        return sums_before(self.hazards[:-1])
+        return sums_before(self.hazards)
 
     @property
     def reach_chances(self) -> jax.Array:
