@@ -8,6 +8,7 @@ import jax
 jax.config.update("jax_enable_x64", True)
 
 from .component import positive, real, unit_interval
+from .data import Data
 from .design.criteria import AOptimal, Criterion, DOptimal, TraceOptimal, Variance
 from .design.evaluation import evaluate, information
 from .design.optimization import optimize
@@ -34,6 +35,7 @@ __all__ = [
     "CumulativeExposure",
     "DOptimal",
     "Damage",
+    "Data",
     "Design",
     "Distribution",
     "EstimationError",

@@ -1,0 +1,129 @@
+"""Life data: what was seen of each unit in a test."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import equinox as eqx
+import numpy as np
+
+from .component import Component, convert
+from .errors import InputError, Requirement
+from .numerics.arrays import is_concrete, namespace
+from .text import show, table
+
+_SHOWN_ROWS = 20
+
+
+class Data(Component):
+    """One row for each unit, or for each batch of units with the same fate.
+
+    - `time`: when the unit failed or was last seen working, counted from the start of the test.
+    - `failed`: true for a failure, false for a right-censored unit. By default all failed.
+    - `count`: how many units the row stands for. The default is one; zero marks padding.
+    - `after`: for a failure known only to lie in (after, time], the time at which the unit was
+      last seen working; 0 makes the row left-censored. NaN in all other rows.
+    - `group`: the index of the unit's plan, where units ran on different profiles.
+    - `stress`: the stress at `time`, if it was recorded. It is checked against the plan.
+    """
+
+    time: Any
+    failed: Any = None
+    count: Any = None
+    after: Any = eqx.field(default=None, kw_only=True)
+    group: Any = eqx.field(default=None, kw_only=True)
+    stress: Any = eqx.field(default=None, kw_only=True)
+
+    @classmethod
+    def between(cls, lower: Any, upper: Any, count: Any = None, **columns: Any) -> Self:
+        """Data from bounds on each life. Equal bounds are an exact failure; an infinite upper one, a survivor."""
+        lower, upper = convert(lower, "Data: lower", (1,)), convert(upper, "Data: upper", (1,))
+        _expect_rows("upper", upper, len(lower))
+        xp = namespace(lower, upper)
+        failed = upper != np.inf
+        after = xp.where(failed & (lower != upper), xp.where(xp.isnan(lower), -np.inf, lower), np.nan)
+        return cls(xp.where(failed, upper, lower), failed, count, after=after, **columns)
+
+    def finish(self) -> None:
+        columns = {"time": convert(self.time, "Data: time", (1,))}
+        rows = len(columns["time"])
+        if not rows:
+            raise InputError("Data: time is empty. Give one row for each unit.")
+        columns["failed"] = np.ones(rows, bool) if self.failed is None else _as_flags(self.failed)
+        columns["count"] = np.ones(rows) if self.count is None else convert(self.count, "Data: count", (1,))
+        for name, ndims in [("after", (1,)), ("group", (1,)), ("stress", (1, 2))]:
+            if getattr(self, name) is not None:
+                columns[name] = convert(getattr(self, name), f"Data: {name}", ndims)
+        for name, column in columns.items():
+            _expect_rows(name, column, rows)
+            object.__setattr__(self, name, column)
+
+    def requirements(self) -> Iterator[Requirement]:
+        time, count, after, group = self.time, self.count, self.after, self.group
+        yield self.each_row((time > 0) & (time < np.inf), "time", "a time must be positive and finite")
+        whole = (count >= 0) & (count < np.inf) & (count == count.round())
+        yield self.each_row(whole, "count", "a count must be a whole number, at least 0")
+        if after is not None:
+            sound = (after != after) | (self.failed & (after >= 0) & (after < time))
+            yield self.each_row(sound, "after", "it must be NaN, or from 0 up to the time of a failure")
+        if group is not None:
+            yield self.each_row(
+                (group >= 0) & (group == group.round()), "group", "groups are numbered 0, 1, ..."
+            )
+        if self.stress is not None:
+            finite = (abs(self.stress) < np.inf).reshape(len(time), -1).all(axis=1)
+            yield self.each_row(finite, "stress", "a stress must be a finite number")
+
+    def each_row(self, holds: Any, column: str, rule: str) -> Requirement:
+        """A requirement on every row, whose complaint names the first row that breaks it."""
+
+        def complaint() -> str:
+            broken = np.flatnonzero(~np.asarray(holds))
+            others = f" ({len(broken) - 1} more rows do too)" if len(broken) > 1 else ""
+            value = show(getattr(self, column)[broken[0]])
+            return f"Data: row {broken[0] + 1} (index {broken[0]}) has {column} {value}{others}, but {rule}."
+
+        return Requirement(holds, complaint)
+
+    @property
+    def units(self) -> Any:
+        """The number of units."""
+        return self.count.sum(axis=-1)
+
+    @property
+    def failures(self) -> Any:
+        """The number of failures."""
+        return (self.count * self.failed).sum(axis=-1)
+
+    def __len__(self) -> int:
+        return self.time.shape[-1]
+
+    def __repr__(self) -> str:
+        if not is_concrete(self) or self.time.ndim != 1:
+            return eqx.tree_pformat(self)
+        names = [
+            name
+            for name in ("after", "time", "failed", "count", "group", "stress")
+            if getattr(self, name) is not None
+        ]
+        columns = [np.asarray(getattr(self, name))[:_SHOWN_ROWS] for name in names]
+        rows = [[show(cell, 6).replace("nan", "") for cell in row] for row in zip(*columns, strict=True)]
+        more = f"\n... and {len(self) - _SHOWN_ROWS} more rows" if len(self) > _SHOWN_ROWS else ""
+        return f"{show(self.units)} units, {show(self.failures)} failed\n\n{table(names, rows)}{more}"
+
+
+def _expect_rows(name: str, column: Any, rows: int) -> None:
+    if len(column) != rows:
+        raise InputError(
+            f"Data: {name} has {len(column)} rows, but the first column has {rows}. Make them agree."
+        )
+
+
+def _as_flags(failed: Any) -> Any:
+    flags = namespace(failed).asarray(failed)
+    if (
+        flags.ndim != 1
+        or flags.dtype.kind not in "biuf"
+        or (is_concrete(flags) and not np.isin(flags, (0, 1)).all())
+    ):
+        raise InputError(f"Data: failed must be a list of True or False (or 1 or 0), but got {show(flags)}.")
+    return flags.astype(bool)
