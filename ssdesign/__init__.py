@@ -9,21 +9,33 @@ jax.config.update("jax_enable_x64", True)
 
 from .component import positive, real, unit_interval
 from .data import Data
-from .design.criteria import AOptimal, Criterion, DOptimal, TraceOptimal, Variance
+from .design.change_times import ChangeTimes
+from .design.criteria import AOptimal, Criterion, DOptimal, POptimal, TraceOptimal, Variance
+from .design.equal_steps import EqualSteps
 from .design.evaluation import evaluate, information
+from .design.forecasting import Forecast, forecast
 from .design.optimization import optimize
 from .design.result import Design
-from .design.variables import ChangeTimes
 from .errors import EstimationError, InputError
+from .inference.observations import log_likelihood, observed_information
+from .models.anchored import FreeScales, GeometricMeans, LinearRate
 from .models.damage import CumulativeExposure, Damage
+from .models.discrete import Discrete, Geometric
 from .models.distribution import Distribution
 from .models.laws import Exponential, Frechet, LogLogistic, LogNormal, Weibull
 from .models.link import Link
 from .models.links import Arrhenius, InversePower, LogLinear, LogQuadratic
 from .models.model import Model
 from .models.targets import LogMean, LogQuantile, Reliability, Target
-from .plans.censoring import Censoring, TypeI
+from .plans.censoring import Censoring
+from .plans.events import FailureInEveryStep, ReachesLastStep
+from .plans.groups import Groups
 from .plans.plan import Plan
+from .plans.simulation import simulate
+from .plans.stepwise import TypeI
+from .plans.stopping import Hybrid, TypeII, TypeIIHybrid
+from .plans.watching import Inspections
+from .plans.withdrawals import WithdrawCounts, WithdrawShare, WithdrawSurvivors
 from .status import Status
 
 __all__ = [
@@ -37,12 +49,23 @@ __all__ = [
     "Damage",
     "Data",
     "Design",
+    "Discrete",
     "Distribution",
+    "EqualSteps",
     "EstimationError",
     "Exponential",
+    "FailureInEveryStep",
+    "Forecast",
     "Frechet",
+    "FreeScales",
+    "Geometric",
+    "GeometricMeans",
+    "Groups",
+    "Hybrid",
     "InputError",
+    "Inspections",
     "InversePower",
+    "LinearRate",
     "Link",
     "LogLinear",
     "LogLogistic",
@@ -51,18 +74,29 @@ __all__ = [
     "LogQuadratic",
     "LogQuantile",
     "Model",
+    "POptimal",
     "Plan",
+    "ReachesLastStep",
     "Reliability",
     "Status",
     "Target",
     "TraceOptimal",
     "TypeI",
+    "TypeII",
+    "TypeIIHybrid",
     "Variance",
     "Weibull",
+    "WithdrawCounts",
+    "WithdrawShare",
+    "WithdrawSurvivors",
     "evaluate",
+    "forecast",
     "information",
+    "log_likelihood",
+    "observed_information",
     "optimize",
     "positive",
     "real",
+    "simulate",
     "unit_interval",
 ]

@@ -52,6 +52,12 @@ def expect(value: object, kind: type, name: str, example: str) -> None:
         raise InputError(f"{name} must be a {kind.__name__}, such as {example}, but got {found}.")
 
 
+def expect_whole(value: object, name: str, least: int, most: int) -> None:
+    """Raise unless an option is a whole number within limits."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, but got {value!r}.")
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The choice nearest to a misspelt word, or all of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}

@@ -33,7 +33,7 @@ class Status(enum.IntEnum):
 
 _EXPLANATIONS = {
     Status.OK: "converged",
-    Status.EMPTY_STEP: "converged, with an empty step: the best plan gives it no time, so leave it out",
+    Status.EMPTY_STEP: "converged, with an empty step: it shrinks to the least time allowed, so leave it out",
     Status.LOCAL_OPTIMUM: "only a local optimum: the criterion improves further towards a degenerate test",
     Status.NO_OPTIMUM: "no optimum: the criterion keeps improving towards a degenerate test",
     Status.NOT_CONVERGED: "the search did not converge: raise max_iterations or change the optimizer",

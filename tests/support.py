@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import ssdesign as ss
@@ -54,3 +55,18 @@ def assert_design(design, change_times, n_avar):
     errors = (np.asarray(design.plan.change_times) - change_times) / np.asarray(design.plan.end)[..., None]
     np.testing.assert_allclose(errors, 0, atol=1e-4)
     np.testing.assert_allclose(design.value * design.plan.units, n_avar, rtol=1e-5)
+
+
+def simulated_tests(model, plan, replicates=20_000):
+    keys = jax.random.split(jax.random.key(0), replicates)
+    return jax.device_get(jax.vmap(lambda key: ss.simulate(model, plan, key))(keys))
+
+
+def assert_information_is_the_mean_observed(model, plan, replicates=20_000):
+    """Within 4.5 standard errors, which must themselves be small enough to show a fault."""
+    tests = simulated_tests(model, plan, replicates * 8 // max(8, int(plan.units)))
+    observed = np.asarray(jax.vmap(lambda data: ss.observed_information(model, plan, data))(tests))
+    expected = np.asarray(ss.information(model, plan))
+    errors = observed.std(axis=0) / len(observed) ** 0.5
+    assert np.all(np.diag(errors) < 0.02 * np.diag(expected))
+    np.testing.assert_array_less(abs(observed.mean(axis=0) - expected), 4.5 * errors + 1e-9)

@@ -18,7 +18,7 @@ def compare(name, problem, baseline, ranges):
         design = ss.optimize(*problem(**point))
         return design.plan.change_times, design.converged
 
-    ours = compiled(lambda points: jax.lax.map(one, points, batch_size=CHUNK), heavy=True)
+    ours = compiled(lambda points: jax.lax.map(one, points, batch_size=CHUNK), heavy=lambda _: True)
 
     def theirs():
         return [baseline(*point) for point in np.column_stack(list(points.values()))[:BASELINE_DESIGNS]]

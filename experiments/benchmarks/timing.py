@@ -1,5 +1,7 @@
 """What the benchmarks share: clocks and checks."""
 
+import resource
+import sys
 import time
 
 import jax
@@ -22,3 +24,8 @@ def require(condition, message):
     """Stop with a failure: a speed means nothing if the answers differ."""
     if not condition:
         raise SystemExit(f"FAILED: {message}")
+
+
+def peak_gibibytes():
+    """The most memory that this process has held so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)

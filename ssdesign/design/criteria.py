@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from ..component import Component
-from ..errors import InputError, Requirement
+from ..errors import InputError, Requirement, expect_choice
 from ..models.model import Model
+from ..models.parameters import setting
 from ..models.targets import Target, as_target
 from ..numerics.compilation import compiled
 from .information import Information
@@ -25,6 +26,9 @@ class Criterion(Component):
 
     A subclass defines `value`, or `scorer` if it needs more than the information.
     """
+
+    uses_chances: ClassVar[bool] = False
+    """Whether the criterion rests on the chances of the failure counts, not on the information."""
 
     def value(self, information: Information) -> jax.Array:
         """The criterion, from `information.matrix`, `.covariance` or `.variance(gradient)`."""
@@ -107,3 +111,32 @@ class TraceOptimal(Criterion):
 
     def report(self, model: Model, value: float) -> dict[str, str]:
         return {"Trace of the information": f"{1 / value:.6g}"}
+
+
+class POptimal(Criterion):
+    """The chance of a step without a failure, in which case its scale has no estimate.
+
+    `steps` says which steps are without one: "any", the "first", or "all". The chance is always
+    the unconditional one.
+    """
+
+    steps: str = setting(default="any")
+    uses_chances: ClassVar[bool] = True
+
+    def finish(self) -> None:
+        expect_choice(self.steps, ("any", "first", "all"), "POptimal: steps")
+
+    def scorer(self, model: Model) -> Scorer:
+        def score(outlook: Outlook) -> jax.Array:
+            plan, steps = outlook.plan, outlook.steps
+            if self.steps == "first":
+                return -plan.units * steps.hazards[0]
+            if self.steps == "all":
+                return plan.censoring.log_chance_of_no_failure(plan, steps)
+            return plan.censoring.log_chance_of_a_gap(plan, steps)
+
+        return score
+
+    def report(self, model: Model, value: float) -> dict[str, str]:
+        where = {"any": "some step", "first": "the first step", "all": "the whole test"}[self.steps]
+        return {f"Chance of no failure in {where}": f"{value:.6g}"}

@@ -1,5 +1,6 @@
 """The information and the criterion of a given plan."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..numerics.compilation import compiled
 from ..plans.plan import Plan
 from .criteria import Criterion
 from .outlook import REFINEMENT, SEARCH_NODES, Outlook
-from .problem import expect_enough_levels, expect_nodes, problem_requirements
+from .problem import expect_enough_levels, expect_nodes, problem_requirements, with_room_to_count
 
 
 def information(model: Model, plan: Plan, *, nodes: int = SEARCH_NODES) -> jax.Array:
@@ -50,13 +51,15 @@ def read_outlook(
     """Check a problem and apply `reading` to its outlook."""
     enforce(problem_requirements(model, plan, criterion))
     expect_nodes(nodes)
-    found, feasible = _read(reading, model, plan, criterion, REFINEMENT * int(nodes))
+    found, feasible = _read(
+        reading, model, with_room_to_count(plan, criterion), criterion, REFINEMENT * int(nodes)
+    )
     if is_concrete(feasible) and not feasible:
         enforce(Outlook(model, plan, nodes).feasibility())
     return found
 
 
-@compiled
+@functools.partial(compiled, heavy=lambda reading, model, plan, *_: (plan.max_units or 0) > 256)
 def _read(reading: Callable, model: Model, plan: Plan, criterion: Criterion | None, nodes: int) -> Any:
     outlook = Outlook(model, plan, nodes)
     valid = all_hold(problem_requirements(model, plan, criterion)) & all_hold(outlook.feasibility())

@@ -44,8 +44,16 @@ class Outlook:
     @property
     def failures(self) -> jax.Array:
         """The expected number of failures in each step."""
-        counts = [jnp.sum(block.weight, axis=1) for block in self.rows if not isinstance(block, Survivals)]
-        return sum(counts[1:], counts[0])
+        return self._count(failed=True)
+
+    @property
+    def removed(self) -> jax.Array:
+        """The expected number of units that are taken off each step while they work."""
+        return self._count(failed=False)
+
+    def _count(self, failed: bool) -> jax.Array:
+        blocks = [block for block in self.rows if isinstance(block, Survivals) != failed]
+        return sum((jnp.sum(block.weight, axis=1) for block in blocks), jnp.zeros(len(self.plan.stresses)))
 
     def feasibility(self) -> Iterator[Requirement]:
         """What must hold for the plan to be carried out."""

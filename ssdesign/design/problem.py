@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from ..component import requirements_of
-from ..errors import InputError, Requirement, expect
+from ..errors import InputError, Requirement, expect, expect_whole
 from ..models.model import Model
 from ..numerics.arrays import is_concrete
 from ..plans.plan import Plan
 from ..text import show
 from .criteria import Criterion
+from .variables import Variables
 
 _MOST_NODES = 512
 
 
 def problem_requirements(
-    model: Model, plan: Plan, criterion: Criterion | None = None
+    model: Model, plan: Plan, criterion: Criterion | None = None, vary: Variables | None = None
 ) -> Iterator[Requirement]:
     """Every condition on the input of a planning function."""
     expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
@@ -27,7 +28,11 @@ def problem_requirements(
     if not model.parameter_names:
         raise InputError(f"model: known={list(model.known)} leaves nothing to estimate. Free a parameter.")
     yield from requirements_of(model, plan, criterion)
-    yield from plan.model_requirements(model)
+    yield from plan.model_requirements(model, with_change_times=vary is None)
+    if vary is not None:
+        expect(vary, Variables, "vary", "ss.ChangeTimes()")
+        yield from requirements_of(vary)
+        yield from vary.problem_requirements(model, plan)
     if criterion is not None:
         yield from criterion.model_requirements(model)
 
@@ -44,10 +49,10 @@ def expect_enough_levels(model: Model, stresses: Any) -> None:
         )
 
 
-def expect_whole(value: object, name: str, least: int, most: int) -> None:
-    """Raise unless an option is a whole number within limits."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, but got {value!r}.")
+def with_room_to_count(plan: Plan, criterion: Criterion | None) -> Plan:
+    """The plan, with its capacity fixed before tracing if the problem counts units one by one."""
+    counts = plan.censoring.counts_units(plan, for_chances=criterion is not None and criterion.uses_chances)
+    return plan.unchecked(max_units=plan.capacity if counts else None)
 
 
 def expect_nodes(nodes: object) -> None:

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..models.model import Model
 from ..plans.plan import Plan
+from ..plans.stepwise import Stepwise, TypeI
 from ..status import Result, Status
 from ..text import plain, show, table
 from .criteria import Criterion
+from .forecasting import forecast
 
 _EMPTY = 1e-9  # of the time at which the step ends, or of the next step's length
 
@@ -53,7 +55,7 @@ class Design(Result):
         lines = {"Status": str(self.status)}
         if self.status == Status.INVALID_INPUT:
             return f"Status: {self.status}"
-        lines = self.criterion.report(self.model, float(self.value)) | lines
+        lines = self.criterion.report(self.model, float(self.value)) | self._scheme_lines() | lines
         width = max(map(len, lines)) + 1
         title = "Optimal plan" if self.converged else "NOT AN OPTIMAL PLAN"
         return "\n".join(
@@ -65,6 +67,21 @@ class Design(Result):
                 *(f"{label + ':':<{width}} {text}" for label, text in lines.items()),
             ]
         )
+
+    def _scheme_lines(self) -> dict[str, str]:
+        plan = self.plan
+        parts = {"Censoring": plan.censoring, "Inspections": plan.inspections, "Given": plan.given}
+        lines = {label: repr(part) for label, part in parts.items() if not isinstance(part, TypeI | None)}
+        if self.status != Status.INFEASIBLE and not isinstance(plan.censoring, TypeI):
+            expected = forecast(self.model, plan)
+            if isinstance(plan.censoring, Stepwise):
+                lines["Withdrawals"] = (
+                    f"{show(expected.removed[:-1], 3)} expected, "
+                    f"{show(expected.survivor_shares, 3)} of the survivors"
+                )
+            else:
+                lines["Expected length"] = show(expected.duration, 5)
+        return lines
 
     def _rows(self) -> list[list[str]]:
         plan = jax.device_get(self.plan)

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -11,12 +12,24 @@ import optax
 
 from ..numerics.arrays import select
 from ..numerics.descent import Minimum, Objective, descend, secant_derivatives
+from ..numerics.newton import Box
+from ..plans.plan import Plan
 from ..status import Status, first_that_applies
-from .variables import Space
 
 _MOST_BASINS = 8
 _HOPELESS = 1.0  # a basin whose scanned log criterion is this far above the best cannot win
 _TIE = 1e-8
+
+
+class Space(NamedTuple):
+    """Free numbers x, and what they mean."""
+
+    box: Box
+    plan_at: Callable[[jax.Array], Plan]
+    scan_points: int
+    spread: Callable[[jax.Array], jax.Array]  # from the unit cube to where optima are found
+    empties_a_step: Callable[[jax.Array], jax.Array]
+    runs_away: Callable[[jax.Array], jax.Array]  # whether x stands for a limit, not for a plan
 
 
 class Found(NamedTuple):
@@ -36,18 +49,18 @@ class _Progress(NamedTuple):
 
 def search(
     objective: Objective,
-    rough_objective: Objective,
+    rough_values: Objective,
     space: Space,
     optimizer: optax.GradientTransformation | None,
     max_iterations: Any,
 ) -> Found:
     """The lowest point of the objective in the space, with a status that says how far to trust it.
 
-    `rough_objective` is a cheaper version that is good enough to tell where the basins lie.
+    `rough_values` takes many points at once, and need only be good enough to tell where the basins lie.
     """
     unit_points, neighbours = _scan_pattern(len(space.box.lower), space.scan_points)
     points = jax.vmap(space.spread)(jnp.asarray(unit_points))
-    values = jax.vmap(rough_objective)(points)
+    values = rough_values(points)
     values = jnp.where(jnp.isfinite(values), values, jnp.inf)
     derivatives = secant_derivatives(objective, space.box)
 
@@ -57,7 +70,9 @@ def search(
 
     def try_next(progress: _Progress) -> _Progress:
         index = jnp.argmin(progress.promise)
-        end = descend(objective, derivatives, points[index], space.box, optimizer, max_iterations)
+        # A first step that stops short of the neighbouring points cannot leap out of a shallow basin.
+        spacing = jnp.max(abs(points[jnp.asarray(neighbours)[index]] - points[index][None, :]))
+        end = descend(objective, derivatives, points[index], space.box, optimizer, max_iterations, spacing)
         end = end._replace(blocked=end.blocked | space.runs_away(end.x))
         settled = end.converged & ~end.blocked
         return _Progress(
@@ -71,6 +86,9 @@ def search(
         points[jnp.argmin(values)], jnp.asarray(jnp.inf), jnp.asarray(False), jnp.asarray(False)
     )
     promise = jnp.where(values <= jnp.min(values[neighbours], axis=1), values, jnp.inf)
+    # All points that stand for a limit are one basin, however rounding ripples them.
+    beyond = jax.vmap(space.runs_away)(points)
+    promise = jnp.where(beyond & (promise > jnp.min(jnp.where(beyond, promise, jnp.inf))), jnp.inf, promise)
     _, settled, unsettled, _ = jax.lax.while_loop(
         worth_another, try_next, _Progress(promise, nothing, nothing, jnp.asarray(0))
     )

@@ -28,6 +28,10 @@ class Damage(Component):
         jumps = law.log_survival(exits[:-1]) - law.log_survival(entries[1:])
         return sums_before(jnp.append(jumps, 0.0))
 
+    def exposure_at_failure(self, law: Distribution, draws: jax.Array, offsets: jax.Array) -> jax.Array:
+        """Where units fail in a step with these offsets, if at constant stress they would fail at `draws`."""
+        return law.exposure_at(offsets - law.log_survival(draws))
+
 
 class CumulativeExposure(Damage):
     """Nelson's model: exposure is the sum of (time in a step) / (scale in that step)."""
@@ -37,3 +41,6 @@ class CumulativeExposure(Damage):
 
     def log_survival_offsets(self, law: Distribution, entries: jax.Array, exits: jax.Array) -> jax.Array:
         return jnp.zeros_like(entries)  # exposure never jumps
+
+    def exposure_at_failure(self, law: Distribution, draws: jax.Array, offsets: jax.Array) -> jax.Array:
+        return draws

@@ -22,9 +22,12 @@ _FOR_ONE_PROBLEM = _FOR_BATCHES | {"xla_backend_optimization_level": 0}
 
 
 def compiled(
-    function: Callable[_Arguments, _Output], *, heavy: bool = False
+    function: Callable[_Arguments, _Output], *, heavy: Callable[..., bool] = lambda *_, **__: False
 ) -> Callable[_Arguments, _Output]:
-    """`jit`, tracing arrays and nothing else. `heavy` functions are always worth optimising."""
+    """`jit`, tracing arrays and nothing else.
+
+    `heavy` takes the same arguments, and says whether even one call is worth optimised code.
+    """
 
     def flat(arrays: list[Any], rest: tuple[Any, ...], structure: Any) -> Any:
         leaves = [other if array is None else array for array, other in zip(arrays, rest, strict=True)]
@@ -44,7 +47,8 @@ def compiled(
         rest = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
         if not (_is_outermost(arrays) and _options_apply()):
             return inner(arrays, rest, structure)
-        return (single if is_concrete(arrays) and not heavy else batch)(arrays, rest, structure)
+        light = is_concrete(arrays) and not heavy(*args, **kwargs)
+        return (single if light else batch)(arrays, rest, structure)
 
     return call
 

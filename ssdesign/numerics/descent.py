@@ -65,12 +65,17 @@ def descend(
     box: Box,
     optimizer: optax.GradientTransformation | None,
     max_iterations: Any,
+    first_radius: Any = jnp.inf,
 ) -> Minimum:
     """Minimise from `start`, by Newton's method unless an optax optimiser is given.
 
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     """
-    mover = newton() if optimizer is None else optax.with_extra_args_support(optimizer)
+    mover = (
+        newton(jnp.asarray(first_radius, float))
+        if optimizer is None
+        else optax.with_extra_args_support(optimizer)
+    )
     patience = 30 if optimizer is None else max_iterations
 
     def iterate(progress: _Progress) -> _Progress:

@@ -51,7 +51,7 @@ class _State(NamedTuple):
     radius: jax.Array
 
 
-def newton() -> optax.GradientTransformationExtraArgs:
+def newton(first_radius: Any = _FIRST_RADIUS) -> optax.GradientTransformationExtraArgs:
     """Newton's method with a trust radius. `update` needs `value`, `hessian` and `box`.
 
     A step that fails is shortened by the next update, so the objective is compiled only once.
@@ -59,7 +59,7 @@ def newton() -> optax.GradientTransformationExtraArgs:
 
     def init(x: jax.Array) -> _State:
         return _State(
-            x, jnp.asarray(jnp.inf, float), jnp.zeros_like(x), jnp.asarray(_FIRST_RADIUS / 2, float)
+            x, jnp.asarray(jnp.inf, float), jnp.zeros_like(x), jnp.minimum(first_radius, _FIRST_RADIUS) / 2
         )
 
     def update(

@@ -7,13 +7,17 @@ import equinox as eqx
 import numpy as np
 
 from ..component import COUNT, REAL, Component, Range, number
-from ..errors import InputError, Requirement, expect
+from ..errors import InputError, Requirement, expect, expect_whole
 from ..models.course import Course
 from ..models.model import Model
-from ..numerics.arrays import namespace
+from ..numerics.arrays import is_concrete, namespace
 from ..text import show
-from .censoring import Censoring, TypeI
+from .censoring import Censoring
+from .counts import MOST_COUNTED_UNITS
+from .events import Event
 from .steps import Steps
+from .stepwise import TypeI
+from .watching import Inspections, cycle_requirements
 
 _END = Range("positive, or inf for a test with no time limit", lambda end: end > 0)
 
@@ -24,6 +28,9 @@ class Plan(Component):
     `change_times` default to even steps. With the default `end` of infinity the test has no time
     limit; the default change times are then 1, 2, ..., mere placeholders for `optimize`.
     With several stress variables, each entry of `stresses` is a list.
+
+    `given` conditions everything on an event. `max_units` is needed only where `units` is traced
+    and arrays must have room for each unit: in `simulate`, and in schemes that count units.
     """
 
     stresses: Any = number(REAL, (1, 2))
@@ -31,9 +38,18 @@ class Plan(Component):
     end: Any = number(_END, default=np.inf, kw_only=True)
     units: Any = number(COUNT, default=1, kw_only=True)
     censoring: Censoring = eqx.field(default=TypeI(), kw_only=True)
+    inspections: Inspections | None = eqx.field(default=None, kw_only=True)
+    given: Event | None = eqx.field(default=None, kw_only=True)
+    max_units: int | None = eqx.field(default=None, static=True, kw_only=True)
 
     def finish(self) -> None:
         expect(self.censoring, Censoring, "Plan: censoring", "ss.TypeI()")
+        if self.inspections is not None:
+            expect(self.inspections, Inspections, "Plan: inspections", "ss.Inspections(every=24)")
+        if self.given is not None:
+            expect(self.given, Event, "Plan: given", "ss.FailureInEveryStep()")
+        if self.max_units is not None:
+            expect_whole(self.max_units, "Plan: max_units", 1, 10**9)
         steps = len(self.stresses)
         if not self.stresses.size:
             raise InputError("Plan: stresses is empty. Give one stress for each step.")
@@ -64,10 +80,38 @@ class Plan(Component):
             ),
         )
         yield from self.censoring.plan_requirements(self)
+        if self.inspections is not None:
+            yield from self.inspections.plan_requirements(self)
+        if self.max_units is not None:
+            yield Requirement(
+                self.units <= self.max_units,
+                lambda: f"Plan: units={show(self.units)} is more than max_units={self.max_units}.",
+            )
 
-    def model_requirements(self, model: Model) -> Iterator[Requirement]:
+    def model_requirements(self, model: Model, with_change_times: bool = True) -> Iterator[Requirement]:
         """What must hold for this plan to make sense under a model."""
         yield from model.link.accepts(self.stresses, "Plan: stresses")
+        yield from cycle_requirements(self, model.distribution, with_change_times)
+
+    @property
+    def rows(self) -> int:
+        """How many units the arrays must have room for."""
+        if self.max_units is None and not is_concrete(self.units):
+            raise InputError(
+                "Plan: units is traced, so arrays cannot be sized by it. Give the plan max_units=."
+            )
+        return int(self.units) if self.max_units is None else self.max_units
+
+    @property
+    def capacity(self) -> int:
+        """`rows` for counting units, rounded up so that similar tests share compiled code."""
+        if self.rows > MOST_COUNTED_UNITS:
+            raise InputError(
+                f"Plan: {type(self.censoring).__name__} counts units one by one here, which is limited to "
+                f"{MOST_COUNTED_UNITS:,}, but units={self.rows:,}. For a test this large, WithdrawShare, or "
+                "WithdrawSurvivors without rounding, is as good."
+            )
+        return max(32, 1 << (self.rows - 1).bit_length())
 
     @property
     def starts(self) -> Any:

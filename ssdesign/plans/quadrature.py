@@ -14,7 +14,9 @@ from .steps import Steps
 _LOWER_TAIL = 1e-13  # the share of a step's failures that is left out below
 _UPPER_TAIL = 30.0  # and the cumulative hazard beyond which they are left out above
 _QUARTILES = np.array([0.25, 0.75])
-_CORE = 3.5  # within this many interquartile ranges nodes lie evenly; outside they thin out
+# Nodes lie evenly within a core of so many interquartile ranges, and thin out beyond it. One short
+# tail calls for a wide core, two long ones for a narrow core.
+_NARROW_CORE, _WIDE_CORE = 1.5, 3.5
 
 
 class Panels(NamedTuple):
@@ -57,7 +59,9 @@ def panels(steps: Steps, cuts: jax.Array | None = None) -> Panels:
 
     fixed_low, fixed_high = jax.lax.stop_gradient((low, high))
     centre = jnp.clip((lower + upper) / 2, fixed_low, fixed_high)
-    spread = jnp.maximum(_CORE * (upper - lower), (fixed_high - fixed_low) / 100 + 1e-14)
+    shorter_tail = jnp.minimum(centre - fixed_low, fixed_high - centre) + 1e-14
+    core = jnp.clip(15 * (upper - lower) / shorter_tail, _NARROW_CORE, _WIDE_CORE)
+    spread = jnp.maximum(core * (upper - lower), (fixed_high - fixed_low) / 100 + 1e-14)
     return Panels(low, high, centre, spread)
 
 

@@ -1,0 +1,107 @@
+"""Whole tests, drawn at random."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from ..component import requirements_of
+from ..data import Data
+from ..errors import InputError, all_hold, enforce, expect
+from ..models.model import Model
+from ..numerics.arrays import is_concrete
+from ..numerics.compilation import compiled
+from .plan import Plan
+from .steps import Steps
+from .stepwise import Stepwise
+from .watching import as_seen
+
+MOST_SIMULATED_UNITS = 10_000_000
+_MOST_DRAWS = 100_000
+
+
+def simulate(model: Model, plan: Plan, key: Any) -> Data:
+    """One random test, as data with a row for each unit. `key` is a JAX key or an integer seed.
+
+    The shapes depend only on the number of units, so replicates batch with `jax.vmap`. If the plan
+    has a `given` event, tests are drawn until it happens. Under `jit` and `vmap`, invalid input,
+    or an event that 100,000 tests did not show, gives NaN times.
+    """
+    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+    enforce(plan.model_requirements(model))
+    rows = plan.rows
+    if rows > MOST_SIMULATED_UNITS:
+        raise InputError(
+            f"Plan: units={rows:,} is past the limit of {MOST_SIMULATED_UNITS:,} for a simulation."
+        )
+    data, feasible, happened = _simulate(model, plan, as_key(key), rows)
+    if is_concrete(feasible) and not feasible:
+        enforce(plan.censoring.feasibility(plan, plan.steps(model)))
+    if is_concrete(happened) and not happened:
+        raise InputError(f"Plan: given={plan.given} did not happen in {_MOST_DRAWS:,} simulated tests.")
+    return data
+
+
+def as_key(key: Any) -> jax.Array:
+    """A JAX random key from a key or a seed."""
+    if isinstance(key, int) or (
+        hasattr(key, "dtype") and not key.ndim and jnp.issubdtype(key.dtype, jnp.integer)
+    ):
+        return jax.random.key(key)
+    if hasattr(key, "dtype") and key.shape == (2,) and key.dtype == jnp.uint32:
+        return jax.random.wrap_key_data(key)
+    if not (hasattr(key, "dtype") and not key.ndim and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)):
+        raise InputError(
+            f"key must be one jax.random.key or an integer seed, but got {key!r}. Use vmap for many."
+        )
+    return key
+
+
+def _simulate_checked(
+    model: Model, plan: Plan, key: jax.Array, rows: int
+) -> tuple[Data, jax.Array, jax.Array]:
+    steps = plan.steps(model)
+    valid = all_hold(requirements_of(model, plan)) & all_hold(plan.model_requirements(model))
+    # Drawing needs no chance of the event, which is costly where it must be counted out.
+    plain = plan.unchecked(given=None) if plan.censoring.counts_units(plan, for_chances=False) else plan
+    feasible = all_hold(plan.censoring.feasibility(plain, steps))
+
+    def draw(attempt: Any) -> tuple[Data, jax.Array]:
+        return _draw(model, plan, steps, jax.random.fold_in(key, attempt), rows)
+
+    attempt = jnp.asarray(0)
+    if plan.given is not None:
+        attempt = jax.lax.while_loop(
+            lambda attempt: valid & feasible & (attempt < _MOST_DRAWS) & ~draw(attempt)[1],
+            lambda n: n + 1,
+            attempt,
+        )
+    data, happened = draw(attempt)
+    return data.unchecked(time=jnp.where(valid & feasible & happened, data.time, jnp.nan)), feasible, happened
+
+
+_simulate = compiled(
+    _simulate_checked, heavy=lambda model, plan, key, rows: rows > 10_000 or plan.given is not None
+)
+
+
+def _draw(model: Model, plan: Plan, steps: Steps, key: jax.Array, rows: int) -> tuple[Data, jax.Array]:
+    """A test, and whether the plan's event happened in it."""
+    life_key, scheme_key = jax.random.split(key)
+    law, course = model.distribution, steps.course
+    draws = law.sample(life_key, (rows,))
+    step = jnp.sum(course.law_hazard(draws)[:, None] > steps.hazards_before[None, 1:], axis=1)
+    exposures = model.damage.exposure_at_failure(law, draws, course.offsets[step])
+    after, lives = as_seen(plan, steps, step, jnp.maximum(course.elapsed(step, exposures), 0.0))
+
+    present = jnp.arange(rows) < plan.units
+    seen = jnp.where(present, lives, -1.0)
+    removals = plan.censoring.removal_times(plan, steps, seen, scheme_key)
+    failed = present & (lives <= removals)
+    after = None if after is None else jnp.where(failed, after, jnp.nan)
+    data = Data(jnp.minimum(lives, removals), failed, present.astype(float), after=after)
+    if plan.given is None or not isinstance(plan.censoring, Stepwise):
+        return data, jnp.asarray(True)
+    failures = jnp.sum(failed[:, None] & (step[:, None] == jnp.arange(len(plan.stresses))[None, :]), axis=0)
+    return data, plan.given.occurred(failures, plan.censoring.reached_last_step(plan, seen, removals))

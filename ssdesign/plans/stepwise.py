@@ -1,0 +1,124 @@
+"""Schemes that run by the clock and take units off only where a step ends."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+
+from ..errors import Requirement
+from ..likelihood import Rows, Survivals
+from ..numerics.arrays import sums_before
+from . import occupancy
+from .censoring import Censoring
+from .events import FailureInEveryStep, ReachesLastStep
+from .steps import RAREST_LOG_CHANCE, Steps, Tally
+from .stop_time import StopTime
+from .watching import failure_rows
+
+if TYPE_CHECKING:
+    from .plan import Plan
+
+
+class Stepwise(Censoring):
+    """A scheme that fixes how many units each step exposes, but not when in the step they fail."""
+
+    def tally(self, plan: "Plan", steps: Steps) -> Tally:
+        """The expected counts, given the plan's event if it has one."""
+        return self.chain(plan, steps).tally(steps, plan.given)
+
+    def expected_data(self, plan: "Plan", steps: Steps, nodes: int) -> Rows:
+        tally = self.tally(plan, steps)
+        failures = failure_rows(plan, steps, nodes)
+        return (
+            failures._replace(weight=tally.exposed[:, None] * failures.weight),
+            Survivals(jnp.where(steps.survivable, tally.removed, 0.0)[:, None], steps.ends),
+        )
+
+    def reached_last_step(self, plan: "Plan", lives: jax.Array, removals: jax.Array) -> jax.Array:
+        """Whether a simulated test got as far as its last step."""
+        return jnp.any(jnp.minimum(lives, removals) > plan.starts[-1])
+
+    def plan_requirements(self, plan: "Plan") -> Iterator[Requirement]:
+        if plan.given is not None:
+            yield from plan.given.plan_requirements(plan)
+
+    def feasibility(self, plan: "Plan", steps: Steps) -> Iterator[Requirement]:
+        if plan.given is not None:
+            yield Requirement(
+                self.tally(plan, steps).likely_enough,
+                lambda: (
+                    f"Plan: given={plan.given} is impossible under these planning values, or too rare "
+                    "to condition on. Choose step lengths at which it can happen."
+                ),
+            )
+
+
+class TypeI(Stepwise):
+    """Every unit runs until it fails or the test reaches its end."""
+
+    def tally(self, plan: "Plan", steps: Steps) -> Tally:
+        if isinstance(plan.given, FailureInEveryStep):
+            return occupancy.tally_without_gaps(steps, plan.units)
+        return proportional_tally(plan, steps, jnp.zeros_like(plan.change_times))
+
+    def removal_times(self, plan: "Plan", steps: Steps, lives: jax.Array, key: jax.Array) -> jax.Array:
+        return jnp.full_like(lives, plan.end)
+
+    def expected_duration(self, plan: "Plan", steps: Steps, nodes: int) -> jax.Array:
+        last_failure = StopTime.of(plan.units, plan.units).mean_duration(steps, nodes)
+        return jnp.where(jnp.isfinite(plan.end), plan.end, last_failure if plan.given is None else jnp.nan)
+
+    def log_chance_of_a_gap(self, plan: "Plan", steps: Steps) -> jax.Array:
+        return occupancy.log_chance_of_a_gap(steps, plan.units)
+
+    def log_chance_of_no_failure(self, plan: "Plan", steps: Steps) -> jax.Array:
+        return -plan.units * jnp.sum(steps.hazards)
+
+    def counts_units(self, plan: "Plan", for_chances: bool) -> bool:
+        return False
+
+
+def proportional_tally(plan: "Plan", steps: Steps, shares: jax.Array) -> Tally:
+    """The expected counts when exactly these shares of the survivors leave, fractions of a unit included."""
+    entering = plan.units * steps.reach_chances
+    leaving = steps.last_only.astype(float)
+    if not isinstance(plan.censoring, TypeI):
+        entering *= jnp.exp(sums_before(jnp.log1p(-jnp.append(shares, 0.0))))
+        # Rows of weight zero count as padding, which would cut the derivative at a share of zero.
+        leaving = jnp.append(shares + 1e-100, 1.0)
+    if not isinstance(plan.given, ReachesLastStep) or not len(shares):
+        return Tally(entering, leaving * entering * steps.pass_chances)
+    if_failing, if_passing, chance = _chances_of_reaching(plan.units, steps, shares)
+    return Tally(
+        exposed=entering * if_failing / chance,
+        removed=leaving * entering * steps.pass_chances * if_passing / chance,
+        likely_enough=(jnp.log(chance) > RAREST_LOG_CHANCE) & jnp.all(if_failing >= 0) & steps.reachable[-1],
+    )
+
+
+def _chances_of_reaching(units: jax.Array, steps: Steps, shares: jax.Array) -> tuple[jax.Array, ...]:
+    """The chance of reaching the last step: if one unit fails in each step, if it passes it, and at all.
+
+    This is Han's recursion, in logs, because 1 − Hⁿ cancels where the last step is seldom reached.
+    """
+    fail, survive = steps.failure_chances, steps.pass_chances
+
+    def log_lost(step: int, goes_through: jax.Array, stops_later: jax.Array) -> jax.Array:
+        rare = survive[step] * goes_through < 0.5
+        from_complement = jnp.log1p(-jnp.where(rare, survive[step] * goes_through, 0.0))
+        return jnp.where(rare, from_complement, jnp.log(fail[step] + survive[step] * stops_later + 1e-100))
+
+    # For each step, the log chance that a unit which enters it does not reach the last one.
+    lost = [log_lost(len(shares) - 1, jnp.ones(()), jnp.zeros(()))]
+    for step in reversed(range(len(shares) - 1)):
+        later = (1 - shares[step]) * lost[0]
+        lost.insert(0, log_lost(step, -jnp.expm1(later), jnp.exp(later)))
+    log_lost_next = jnp.append(jnp.stack(lost)[1:], 0.0)
+    others_lost = (units - 1) * lost[0] - sums_before(shares * log_lost_next)
+    if_passing = -jnp.expm1(others_lost + (1 - shares) * log_lost_next)[:-1]
+    return (
+        jnp.append(-jnp.expm1(others_lost), 1.0),
+        jnp.concatenate([if_passing, jnp.ones(2)]),
+        -jnp.expm1(units * lost[0]),
+    )
