@@ -17,7 +17,13 @@ from .design.forecasting import Forecast, forecast
 from .design.optimization import optimize
 from .design.result import Design
 from .errors import EstimationError, InputError
+from .inference.comparison import Comparison, compare
+from .inference.fitting import fit
+from .inference.geometric import exact_cdf
+from .inference.likelihood_ratio import LikelihoodRatio, likelihood_ratio_test
+from .inference.limits import Interval
 from .inference.observations import log_likelihood, observed_information
+from .inference.result import Fit
 from .models.anchored import FreeScales, GeometricMeans, LinearRate
 from .models.damage import CumulativeExposure, Damage
 from .models.discrete import Discrete, Geometric
@@ -43,6 +49,7 @@ __all__ = [
     "Arrhenius",
     "Censoring",
     "ChangeTimes",
+    "Comparison",
     "Criterion",
     "CumulativeExposure",
     "DOptimal",
@@ -55,6 +62,7 @@ __all__ = [
     "EstimationError",
     "Exponential",
     "FailureInEveryStep",
+    "Fit",
     "Forecast",
     "Frechet",
     "FreeScales",
@@ -64,7 +72,9 @@ __all__ = [
     "Hybrid",
     "InputError",
     "Inspections",
+    "Interval",
     "InversePower",
+    "LikelihoodRatio",
     "LinearRate",
     "Link",
     "LogLinear",
@@ -89,9 +99,13 @@ __all__ = [
     "WithdrawCounts",
     "WithdrawShare",
     "WithdrawSurvivors",
+    "compare",
     "evaluate",
+    "exact_cdf",
+    "fit",
     "forecast",
     "information",
+    "likelihood_ratio_test",
     "log_likelihood",
     "observed_information",
     "optimize",

@@ -23,6 +23,8 @@ class Status(enum.IntEnum):
     NOT_FINITE = 7
     INACCURATE = 8
     INVALID_INPUT = 9
+    NO_MAXIMUM = 10
+    NO_LIMIT = 11
 
     def __str__(self) -> str:
         return _EXPLANATIONS[self]
@@ -42,6 +44,8 @@ _EXPLANATIONS = {
     Status.NOT_FINITE: "the criterion is zero, infinite or NaN at every plan tried: check the target",
     Status.INACCURATE: "the information could not be integrated accurately: raise nodes",
     Status.INVALID_INPUT: "invalid input: run this case outside jit and vmap to see the cause",
+    Status.NO_MAXIMUM: "no estimate: the likelihood has no maximum",
+    Status.NO_LIMIT: "a confidence limit could not be placed: use more replicates or another method",
 }
 
 

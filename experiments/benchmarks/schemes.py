@@ -58,9 +58,7 @@ def large_against_small(name, problem):
     error = np.max(abs(ss.information(*large[:2]) / large[2] - 1))
     require(error < 1e-6, f"{name}: relative error {error}")
     times = fastest(lambda: ss.information(*small[:2]), lambda: ss.information(*large[:2]), rounds=100)
-    print(
-        f"{name} information at n = 10,000: error {error:.0e}, {times[1] / times[0]:.2f} times the cost at n = 30"
-    )
+    print(f"{name} at n = 10,000: error {error:.0e}, {times[1] / times[0]:.2f} times the cost at n = 30")
 
 
 def fixed_counts():

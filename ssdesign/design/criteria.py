@@ -56,7 +56,7 @@ class Variance(Criterion):
     target: Target = eqx.field(converter=as_target)
 
     def scorer(self, model: Model) -> Scorer:
-        gradient = jax.grad(lambda vector: self.target(model.with_vector(vector)))(model.vector())
+        gradient = self.target.gradient(model)
         return lambda outlook: jnp.log(outlook.information.variance(gradient))
 
     def model_requirements(self, model: Model) -> Iterator[Requirement]:

@@ -43,7 +43,7 @@ def _at_model(function: Any, model: Model, plan: Any, data: Data) -> jax.Array:
     groups = as_groups(plan)
     data = in_groups(data, groups)
     enforce(data_requirements(model, groups, data))
-    return _checked(function, model, groups, data)
+    return _checked(function, model, groups, data.unchecked(notes=()))
 
 
 @compiled

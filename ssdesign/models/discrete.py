@@ -1,4 +1,4 @@
-"""Lives counted in whole cycles, and links in the terms used for them."""
+"""Lives counted in whole cycles."""
 
 from typing import Any, ClassVar
 
@@ -27,6 +27,10 @@ class Discrete(Distribution):
     @property
     def memoryless(self) -> bool:  # type: ignore[override]
         return self.law.memoryless
+
+    @property
+    def name(self) -> str:
+        return "Geometric" if isinstance(self.law, Exponential) else f"Discrete {self.law.name}"
 
     def log_survival(self, u: Any) -> jax.Array:
         return self.law.log_survival(u)

@@ -55,6 +55,11 @@ class Distribution(Parametric):
         if not (self.defines("log_survival") or self.defines("log_cdf")):
             raise InputError(f"{type(self).__name__} must define log_survival(self, u) or log_cdf(self, u).")
 
+    @property
+    def name(self) -> str:
+        """What to call the law in tables."""
+        return type(self).__name__
+
     @classmethod
     def defines(cls, method: str) -> bool:
         """Whether this law has its own version of a method, rather than the derived one."""

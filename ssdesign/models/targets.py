@@ -7,8 +7,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..component import POSITIVE, REAL, UNIT_INTERVAL, Component, number
-from ..errors import InputError, Requirement
+from ..component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number
+from ..errors import InputError, Requirement, expect_choice
 from ..numerics.compilation import compiled
 from ..text import show
 from .distribution import Distribution
@@ -23,6 +23,24 @@ class Target(Component):
 
     def __call__(self, model: Model) -> jax.Array:
         raise InputError(f"{type(self).__name__} must define __call__(self, model).")
+
+    @property
+    def range(self) -> Range:
+        """The values that the target can take."""
+        return REAL
+
+    @property
+    def wald_scale(self) -> Range:
+        """The range on whose free scale a Wald interval is symmetric."""
+        return self.range
+
+    def gradient(self, model: Model) -> jax.Array:
+        """The gradient in the model's unknown parameters."""
+        return jax.grad(lambda vector: self(model.with_vector(vector)))(model.vector())
+
+    def estimate_and_error(self, model: Model, information: Any) -> tuple[jax.Array, jax.Array]:
+        """The target's value, and its standard error by the delta method."""
+        return self(model), jnp.sqrt(information.variance(self.gradient(model)))
 
     def describe(self) -> str:
         """The target in words, without the logarithm."""
@@ -89,12 +107,43 @@ class Reliability(_AtStress):
 
     time: float = number(POSITIVE)
 
+    @property
+    def range(self) -> Range:
+        return UNIT_INTERVAL
+
     def __call__(self, model: Model) -> jax.Array:
         time = jnp.floor(self.time) if model.distribution.discrete else self.time
         return jnp.exp(model.distribution.log_survival(time / model.link.scale(self.stress)))
 
     def describe(self) -> str:
         return f"reliability at time {show(self.time)} and stress {show(self.stress)}"
+
+
+class Named(Target):
+    """One of the model's parameters."""
+
+    name: str = eqx.field(static=True)
+    within: Range = eqx.field(static=True, default=REAL)
+
+    @property
+    def range(self) -> Range:
+        return self.within
+
+    @property
+    def wald_scale(self) -> Range:
+        return REAL
+
+    def __call__(self, model: Model) -> jax.Array:
+        return jnp.asarray(
+            next(parameter.value for parameter in model.parameters() if parameter.name == self.name)
+        )
+
+    def describe(self) -> str:
+        return self.name
+
+    def model_requirements(self, model: Model) -> Iterator[Requirement]:
+        expect_choice(self.name, model.parameter_names, "target")
+        yield from ()
 
 
 class _Function(Target):
@@ -117,13 +166,21 @@ class _Traced(_Function):
     function: Callable[[Model], Any]
 
 
-def as_target(target: Target | Callable[[Model], Any]) -> Target:
+def as_target(target: Target | str | Callable[[Model], Any]) -> Target:
     """A target from whatever users may pass as one."""
     if isinstance(target, Target):
         return target
+    if isinstance(target, str):
+        return Named(target)
     if isinstance(target, type) or not callable(target):
         raise InputError(
-            "target must be a target, such as ss.LogQuantile(0.1, stress=0), or a function of the model, "
-            f"but got {target!r}."
+            "target must be a target, such as ss.LogQuantile(0.1, stress=0), a parameter's name, "
+            f"or a function of the model, but got {target!r}."
         )
     return _Traced(target) if isinstance(target, eqx.Module) else _Function(target)
+
+
+def target_for(model: Model, target: Any) -> Target:
+    """`as_target`, with a parameter's range looked up in the model."""
+    ranges = {parameter.name: parameter.range for parameter in model.unknowns()}
+    return Named(target, ranges.get(target, REAL)) if isinstance(target, str) else as_target(target)

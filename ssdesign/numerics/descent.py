@@ -59,7 +59,7 @@ class _Progress(NamedTuple):
 
 
 def descend(
-    objective: Objective,
+    objective: Any,
     derivatives: Derivatives,
     start: jax.Array,
     box: Box,
@@ -69,6 +69,7 @@ def descend(
 ) -> Minimum:
     """Minimise from `start`, by Newton's method unless an optax optimiser is given.
 
+    Only such an optimiser calls `objective`, for its line search.
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     """
     mover = (

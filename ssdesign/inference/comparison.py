@@ -1,0 +1,51 @@
+"""Several laws on one data set."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..data import Data
+from ..errors import EstimationError, InputError
+from ..models.anchored import FreeScales
+from ..text import table
+from .fitting import fit
+from .result import Fit
+
+
+class Comparison(NamedTuple):
+    """Fits from the best AIC to the worst, and for each law that had no estimate, the reason."""
+
+    fits: list[Fit]
+    failures: dict[str, str]
+
+    def __repr__(self) -> str:
+        rows = [
+            [
+                each.model.distribution.name,
+                str(len(each.model.parameter_names)),
+                *(f"{figure:.3f}" for figure in (each.log_likelihood, each.aic, each.aic - self.fits[0].aic)),
+            ]
+            for each in self.fits
+        ]
+        ranking = table(["Law", "Parameters", "Log-likelihood", "AIC", "Above the best"], rows, labels=1)
+        return "\n".join([ranking, *(f"{name}: {reason}" for name, reason in self.failures.items())])
+
+
+def compare(
+    data: Data, plan: Any, distributions: Sequence[Any], link: Any = FreeScales, **options: Any
+) -> Comparison:
+    """Fit each law with the same link, and rank them by AIC. `options` are those of `fit`."""
+    if not isinstance(distributions, list | tuple) or not distributions:
+        raise InputError(
+            f"distributions must be a list, such as [ss.Weibull, ss.LogNormal], but got {distributions!r}."
+        )
+    if len({getattr(law, "discrete", False) for law in distributions}) > 1:
+        raise InputError(
+            "distributions mixes discrete and continuous laws, whose likelihoods cannot be compared."
+        )
+    fits, failures = [], {}
+    for law in distributions:
+        try:
+            fits.append(fit(data, plan, law, link, **options))
+        except EstimationError as error:
+            failures[law.__name__ if isinstance(law, type) else law.name] = str(error)
+    return Comparison(sorted(fits, key=lambda each: float(each.aic)), failures)

@@ -1,0 +1,86 @@
+"""Likelihood-ratio tests."""
+
+from typing import TYPE_CHECKING, Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import gammaincc
+
+from ..component import convert, in_range
+from ..errors import InputError, Requirement, enforce
+from ..models.targets import target_for
+from ..numerics.arrays import is_concrete
+from ..status import Result, Status, first_that_applies
+from .profile import deviance_at
+from .surface import padded
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+_ROUNDING = 1e-6
+
+
+class LikelihoodRatio(Result):
+    """A likelihood-ratio statistic, referred to the chi-squared law."""
+
+    statistic: jax.Array
+    degrees_of_freedom: int = eqx.field(static=True)
+
+    @property
+    def p_value(self) -> jax.Array:
+        """The large-sample chance of a larger statistic if the restriction is true."""
+        return gammaincc(self.degrees_of_freedom / 2, self.statistic / 2)
+
+    def __repr__(self) -> str:
+        if not self.is_single:
+            return eqx.tree_pformat(self)
+        figures = f"chi-squared {self.statistic:.4f} on {self.degrees_of_freedom} degree(s) of freedom"
+        return f"Likelihood ratio: {figures}, p = {self.p_value:.4g}" + (
+            "" if self.converged else f"; {self.status}"
+        )
+
+
+def likelihood_ratio_test(restricted: "Fit", full: "Fit") -> LikelihoodRatio:
+    """Test a model against a larger one that contains it, both fitted to the same data."""
+    degrees = len(full.model.parameter_names) - len(restricted.model.parameter_names)
+    if degrees < 1:
+        raise InputError(
+            "likelihood_ratio_test takes the restricted fit first; it must have fewer parameters."
+        )
+    evidence = [
+        (fit.data.unchecked(notes=()), [(p.stresses, p.change_times) for p in fit.plan.plans])
+        for fit in (restricted, full)
+    ]
+    leaves = [jax.tree.leaves(part) for part in evidence]
+    same = len(leaves[0]) == len(leaves[1]) and all(
+        a.shape == b.shape and (not is_concrete((a, b)) or ((a == b) | (a != a)).all())
+        for a, b in zip(*leaves, strict=True)
+    )
+    if not same or restricted.model.distribution.discrete != full.model.distribution.discrete:
+        raise InputError(
+            "likelihood_ratio_test needs fits to the same data and plan, both discrete or both not."
+        )
+    statistic = 2 * (full.log_likelihood - restricted.log_likelihood)
+    nested = statistic > -_ROUNDING
+    enforce(
+        [
+            Requirement(
+                nested, lambda: "The restricted model fits better, so it is not nested. Compare by AIC."
+            )
+        ]
+    )
+    code = first_that_applies(
+        *((fit.code != Status.OK, fit.code) for fit in (restricted, full)), (~nested, Status.INVALID_INPUT)
+    )
+    return LikelihoodRatio(code, jnp.where(nested, jnp.maximum(statistic, 0), jnp.nan), degrees)
+
+
+def test_value(fit: "Fit", target: Any, value: Any) -> LikelihoodRatio:
+    """See `Fit.test`."""
+    target, value = target_for(fit.model, target), convert(value, "value", (0,))
+    enforce([in_range(value, target.range, "value"), *target.model_requirements(fit.model)])
+    statistic, found = deviance_at(target, fit.model, fit.plan, padded(fit.data), value)
+    return LikelihoodRatio(
+        first_that_applies((fit.code != Status.OK, fit.code), (~found, Status.NO_MAXIMUM)), statistic, 1
+    )

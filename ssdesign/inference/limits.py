@@ -1,0 +1,72 @@
+"""Confidence intervals as results."""
+
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..models.targets import Target
+from ..status import Result, Status
+from ..text import show, table
+
+
+class Interval(Result):
+    """An estimate with its confidence limits. A limit that was not asked for, or does not exist, is infinite.
+
+    For a bootstrap, `failed_replicates` counts those that had no estimate and were left out.
+    """
+
+    lower: jax.Array
+    estimate: jax.Array
+    upper: jax.Array
+    level: jax.Array
+    failed_replicates: jax.Array
+    target: Target
+    method: str = eqx.field(static=True)
+    logarithmic: bool = eqx.field(static=True)
+
+    def exp(self) -> Self:
+        """For a target on the log scale, the interval for the life itself."""
+        lower, estimate, upper = (jnp.exp(value) for value in (self.lower, self.estimate, self.upper))
+        return type(self)(
+            self.code,
+            lower,
+            estimate,
+            upper,
+            self.level,
+            self.failed_replicates,
+            self.target,
+            self.method,
+            False,
+        )
+
+    def __repr__(self) -> str:
+        if not self.is_single:
+            return eqx.tree_pformat(self)
+
+        def figures(interval: Any) -> str:
+            return f"{show(interval.estimate, 6)} ({show(interval.lower, 6)} to {show(interval.upper, 6)})"
+
+        text = f"{figures(self.exp())}; log {figures(self)}" if self.logarithmic else figures(self)
+        text = f"{self.target.describe()}: {text}; {show(100 * self.level)}% {self.method} interval"
+        if self.failed_replicates:
+            text += f"; {self.failed_replicates} replicates had no estimate and were left out"
+        return text if self.status == Status.OK else f"{text}; {self.status}"
+
+
+class Intervals(dict[str, Interval]):
+    """Intervals by name, which print as a table."""
+
+    def __repr__(self) -> str:
+        first = next(iter(self.values()))
+        level = f"{show(100 * first.level)}%"
+        rows = [
+            [
+                name,
+                *(show(value, 6) for value in (row.estimate, row.lower, row.upper)),
+                "" if row.converged else str(row.status),
+            ]
+            for name, row in self.items()
+        ]
+        return table(["", "Estimate", f"Lower {level}", f"Upper {level}", ""], rows, labels=1)

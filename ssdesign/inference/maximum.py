@@ -1,0 +1,75 @@
+"""The maximum of the likelihood, or the finding that there is none."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from ..data import Data
+from ..design.information import Information
+from ..models.model import Model
+from ..numerics.arrays import select
+from ..numerics.descent import descend
+from ..numerics.linalg import solve
+from ..plans.groups import Groups
+from ..status import Status, first_that_applies
+from .starts import failures_by_step, number_of_starts, starting_model
+from .surface import Surface
+
+MOST_ITERATIONS = 100
+_PLENTY = 25  # with so many failures in every step, a second peak is not sought
+# On a slope that only levels off, the Newton step stays long or the curvature fades away.
+_LONGEST_LAST_STEP, _LEAST_CURVATURE = 0.02, 1e-9
+_TIE = 1e-6
+
+
+class Peak(NamedTuple):
+    """Where a climb ended, and whether that is a true maximum."""
+
+    model: Model
+    log_likelihood: jax.Array
+    information: Information
+    found: jax.Array
+
+    def code(self, valid: Any) -> jax.Array:
+        """The status of the fit."""
+        return first_that_applies((~valid, Status.INVALID_INPUT), (~self.found, Status.NO_MAXIMUM))
+
+
+def climb(start: Model, groups: Groups, data: Data) -> Peak:
+    """Maximise the likelihood of padded data from one start."""
+    surface = Surface.around(start, groups, data)
+    origin = jnp.zeros(len(surface.directions))
+    end = descend(None, surface.expand, origin, surface.box, None, MOST_ITERATIONS)
+    value, gradient, hessian = surface.expand(end.x)
+    step, pivots = solve(hessian, gradient)
+    information = Information(hessian * surface.weight, jax.jacfwd(surface.vector_at)(end.x))
+    firm = (
+        jnp.all(pivots > _LEAST_CURVATURE) & jnp.all(abs(step) < _LONGEST_LAST_STEP) & ~information.singular
+    )
+    found = end.converged & firm & jnp.all(abs(end.x) < surface.box.upper) & (data.failures > 0)
+    log_likelihood = jnp.where(jnp.isnan(value), -jnp.inf, -value * surface.weight)
+    return Peak(surface.model_at(end.x), log_likelihood, information, found)
+
+
+def highest_peak(model: Model, groups: Groups, data: Data) -> Peak:
+    """Climb from several starts. A climb without end that gets higher than every peak means no maximum."""
+    starts = number_of_starts(model)
+    plenty = jnp.all(failures_by_step(groups, data) >= _PLENTY)
+
+    def climb_next(state: tuple[Peak, jax.Array]) -> tuple[Peak, jax.Array]:
+        best, index = state
+        peak = climb(starting_model(model, groups, data, index), groups, data)
+        higher = peak.log_likelihood + _TIE * peak.found > best.log_likelihood + _TIE * best.found
+        return select(higher, peak, best), index + 1
+
+    size = len(model.parameter_names)
+    nowhere = Peak(
+        model,
+        jnp.asarray(-jnp.inf, float),
+        Information(jnp.zeros((size, size)), jnp.eye(size)),
+        jnp.asarray(False),
+    )
+    return jax.lax.while_loop(
+        lambda state: (state[1] < starts) & ~(plenty & state[0].found), climb_next, (nowhere, jnp.asarray(0))
+    )[0]

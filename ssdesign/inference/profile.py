@@ -1,0 +1,131 @@
+"""The profile likelihood of any function of the model.
+
+Pulling the target towards a goal with a quadratic penalty gives a point that lies exactly on the
+profile, if not at the goal. So only the goal is searched for, and no constraint need be met.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import ndtri
+
+from ..data import Data
+from ..models.model import Model
+from ..models.targets import Target
+from ..numerics.arrays import select
+from ..numerics.compilation import compiled
+from ..numerics.descent import descend
+from ..numerics.linalg import solve
+from ..plans.groups import Groups
+from .maximum import MOST_ITERATIONS
+from .surface import Expansion, Surface, expansion
+
+_PULL = 50.0  # the penalty's curvature, against 1 for the profile itself
+_FARTHEST = 1e4  # standard errors; a limit beyond this is infinite
+_MOST_GOALS = 80
+_TOLERANCE = 1e-7
+
+_heavy = functools.partial(compiled, heavy=lambda *_: True)
+
+
+class _Point(NamedTuple):
+    goal: jax.Array  # in standard errors from the estimate, like `reached`
+    reached: jax.Array
+    root_deviance: jax.Array
+    x: jax.Array
+
+
+class _Profile:
+    def __init__(self, target: Target, model: Model, groups: Groups, data: Data) -> None:
+        self.surface = surface = Surface.around(model, groups, data)
+        self.on_line = lambda x: target.range.to_line(target(surface.model_at(x)))
+        self.origin = jnp.zeros(len(surface.directions))
+        self.lowest, _, hessian = surface.expand(self.origin)
+        self.centre, slope = jax.value_and_grad(self.on_line)(self.origin)
+        self.error = jnp.sqrt(jnp.sum(slope * solve(hessian * surface.weight, slope)[0]))
+
+    def pull(self, sign: jax.Array, goal: jax.Array, start: jax.Array) -> _Point:
+        """The point on the profile, on the side of `sign`, that a goal leads to."""
+
+        def distance(x: jax.Array) -> jax.Array:
+            return sign * (self.on_line(x) - self.centre) / self.error
+
+        def penalty(x: jax.Array) -> jax.Array:
+            return _PULL / 2 * (distance(x) - goal) ** 2 / self.surface.weight
+
+        def expand(x: jax.Array) -> Expansion:
+            return jax.tree.map(jnp.add, self.surface.expand(x), expansion(penalty, x))
+
+        x = descend(None, expand, start, self.surface.box, None, 3 * MOST_ITERATIONS).x
+        deviance = 2 * self.surface.weight * (self.surface.expand(x)[0] - self.lowest)
+        return _Point(goal, distance(x), jnp.sqrt(jnp.maximum(deviance, 0)), x)
+
+    def follow(
+        self, sign: jax.Array, measure: Callable[[_Point], jax.Array], wanted: jax.Array
+    ) -> tuple[_Point, Any, Any]:
+        """Walk outward until an increasing measure is as wanted; say whether it got there, or never can."""
+
+        def met(point: _Point) -> jax.Array:
+            return abs(measure(point) - wanted) < _TOLERANCE * jnp.maximum(1, wanted)
+
+        def go_on(state: tuple) -> jax.Array:
+            inside, _, last, tried = state
+            return (
+                ~met(last)
+                & (inside.goal < _FARTHEST)
+                & (tried < _MOST_GOALS)
+                & jnp.isfinite(wanted + self.error)
+            )
+
+        def try_goal(state: tuple) -> tuple:
+            inside, outside, _, tried = state
+            short, over = wanted - measure(inside), measure(outside) - wanted
+            # False position, with a bisection now and then so that neither end can stick.
+            share = jnp.where((tried % 4 == 3) | ~jnp.isfinite(over), 0.5, short / (short + over))
+            outward = jnp.maximum(2 * inside.goal, jnp.minimum(1.1 * wanted, 3.0))
+            goal = jnp.where(
+                jnp.isinf(outside.goal), outward, inside.goal + share * (outside.goal - inside.goal)
+            )
+            point = self.pull(sign, goal, inside.x)
+            within = measure(point) < wanted
+            return select(within, point, inside), select(within, outside, point), point, tried + 1
+
+        zero, far = jnp.zeros(()), jnp.asarray(jnp.inf, float)
+        here = _Point(zero, zero, zero, self.origin)
+        inside, _, last, _ = jax.lax.while_loop(
+            go_on, try_goal, (here, _Point(far, far, far, self.origin), here, 0)
+        )
+        return last, met(last), (inside.goal >= _FARTHEST) | jnp.isinf(wanted)
+
+
+@_heavy
+def profile_limits(
+    target: Target, model: Model, groups: Groups, data: Data, tails: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The limits that leave these two tail chances, and whether both were found. `data` is padded."""
+    profile = _Profile(target, model, groups, data)
+
+    def limit(side: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        outward, deviate = side
+        # A one-sided level below one half puts the limit on the other side of the estimate.
+        sign = jnp.where(deviate < 0, -outward, outward)
+        point, met, endless = profile.follow(sign, lambda point: point.root_deviance, abs(deviate))
+        distance = jnp.where(endless, jnp.inf, jnp.where(met, point.reached, jnp.nan))
+        return target.range.from_line(profile.centre + sign * distance * profile.error), met | endless
+
+    limits, found = jax.lax.map(limit, (jnp.array([-1.0, 1.0]), -ndtri(tails)))
+    return limits, jnp.all(found)
+
+
+@_heavy
+def deviance_at(
+    target: Target, model: Model, groups: Groups, data: Data, value: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """Twice the log-likelihood lost by holding the target at a value, and whether that could be done."""
+    profile = _Profile(target, model, groups, data)
+    distance = (target.range.to_line(value) - profile.centre) / profile.error
+    point, met, _ = profile.follow(jnp.sign(distance), lambda point: point.reached, abs(distance))
+    return jnp.where(met, point.root_deviance**2, jnp.nan), met

@@ -1,0 +1,72 @@
+"""The plan of a fitted test, taken as the rule that would produce more such data."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+
+from ..data import Data
+from ..design.information import Information
+from ..design.outlook import REFINEMENT, SEARCH_NODES, Outlook
+from ..design.problem import with_room_to_count
+from ..errors import Requirement, all_hold, enforce
+from ..models.model import Model
+from ..numerics.arrays import is_concrete
+from ..numerics.compilation import compiled
+from ..plans.groups import Groups
+from ..plans.plan import Plan
+from ..plans.stepwise import TypeI
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+
+def plans_as_run(fit: "Fit") -> tuple[Groups, Any]:
+    """The fit's plans with their true numbers of units, and whether they account for its data."""
+    data, plans = fit.data, []
+    requirements = []
+    for index, plan in enumerate(fit.plan.plans):
+        own = data.count > 0 if data.group is None else (data.count > 0) & (data.group == index)
+        requirements.extend(_accounts_for(plan, data, own))
+        counted = (data.count * own).sum()
+        plans.append(plan.unchecked(units=counted[...]) if is_concrete(counted) else plan)
+        requirements.append(
+            Requirement(plans[-1].units == counted, lambda: "Plan: give the number of units.")
+        )
+    enforce(requirements)
+    return Groups(plans), all_hold(requirements)
+
+
+def _accounts_for(plan: Plan, data: Data, own: Any) -> Iterator[Requirement]:
+    remedy = (
+        "so it cannot be replayed. Describe that in the plan, or use the observed information or the profile"
+    )
+    if isinstance(plan.censoring, TypeI):
+        early = own & ~data.failed & (data.time < plan.end * (1 - 1e-9))
+        yield data.each_row(~early, "time", f"the plan censors no unit before its end, {remedy}")
+    if data.after is not None and plan.inspections is None:
+        yield data.each_row(
+            ~own | (data.after != data.after), "after", f"the plan has no inspections, {remedy}"
+        )
+
+
+def expected_information(fit: "Fit", vectors: Any = None) -> Information:
+    """The expected information of the fit's test: at its estimates, or at each of many other parameters."""
+    groups, valid = plans_as_run(fit)
+    groups = Groups([with_room_to_count(plan, None) for plan in groups.plans])
+    return _expected(fit.model, groups, valid, vectors)
+
+
+@compiled
+def _expected(model: Model, groups: Groups, valid: jax.Array, vectors: Any) -> Information:
+    def at(model: Model) -> Information:
+        basis = model.basis(groups.stresses)
+        outlooks = [Outlook(model, plan, REFINEMENT * SEARCH_NODES, basis) for plan in groups.plans]
+        feasible = all_hold(need for outlook in outlooks for need in outlook.feasibility())
+        total = sum(outlook.information.along_basis for outlook in outlooks)
+        return Information(jnp.where(valid & feasible, total, jnp.nan), basis)
+
+    return (
+        at(model) if vectors is None else jax.lax.map(lambda vector: at(model.with_vector(vector)), vectors)
+    )

@@ -1,0 +1,117 @@
+"""Refits of simulated tests, and the bootstrap intervals that come from them."""
+
+import functools
+from typing import TYPE_CHECKING, Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from ..data import Data
+from ..design.information import Information
+from ..errors import expect_whole
+from ..models.model import Model
+from ..models.targets import Target
+from ..numerics.compilation import compiled
+from ..plans.groups import Groups
+from ..plans.simulation import as_key, simulate
+from .maximum import climb
+from .replay import expected_information, plans_as_run
+from .surface import padded
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+MOST_REPLICATES = 1_000_000
+_ROWS_AT_ONCE = 2048
+_SLACK = 1e-9  # 0.05 × 1000 must count as 50
+
+
+class Replicates(eqx.Module):
+    """Estimates from simulated tests, one row each; NaN where a test had none."""
+
+    estimates: jax.Array
+    information: Information
+
+    @property
+    def failed(self) -> jax.Array:
+        """How many of the tests had no estimate."""
+        return jnp.isnan(self.estimates[..., 0]).sum(axis=-1)
+
+    def with_expected_information(self, fit: "Fit") -> Self:
+        """The same replicates with the expected information in place of the observed."""
+        return type(self)(self.estimates, expected_information(fit, self.estimates))
+
+    def of(self, target: Target, model: Model) -> tuple[jax.Array, jax.Array]:
+        """Each replicate's estimate of a target, and its standard error."""
+        values, errors = jax.vmap(
+            lambda vector, own: target.estimate_and_error(model.with_vector(vector), own)
+        )(self.estimates, self.information)
+        return jnp.where(jnp.isnan(self.estimates[:, 0]), jnp.nan, values), errors
+
+
+def bootstrap(fit: "Fit", replicates: int, key: Any) -> Replicates:
+    """See `Fit.bootstrap`."""
+    groups, valid = plans_as_run(fit)
+    return refits(fit.model, groups, replicates, key, valid)
+
+
+def refits(model: Model, groups: Groups, replicates: int, key: Any, valid: Any = True) -> Replicates:
+    """Simulate the test many times under `model`, and fit each from there."""
+    expect_whole(replicates, "replicates", 2, MOST_REPLICATES)
+    sized = Groups([plan.unchecked(max_units=plan.rows) for plan in groups.plans])
+    return _refits(model, sized, as_key(key), int(replicates), jnp.asarray(valid))
+
+
+@functools.partial(compiled, heavy=lambda *_: True)
+def _refits(model: Model, groups: Groups, key: jax.Array, count: int, valid: jax.Array) -> Replicates:
+    def refit(index: jax.Array) -> Replicates:
+        peak = climb(model, groups, padded(_simulate_groups(model, groups, jax.random.fold_in(key, index))))
+        return Replicates(jnp.where(valid & peak.found, peak.model.vector(), jnp.nan), peak.information)
+
+    # A batch runs as long as its slowest fit, so batches are kept small.
+    batch = max(1, min(count, _ROWS_AT_ONCE // max(32, sum(plan.rows for plan in groups.plans))))
+    found = jax.lax.map(refit, jnp.arange(-(-count // batch) * batch), batch_size=batch)
+    return jax.tree.map(lambda leaf: leaf[:count], found)
+
+
+def _simulate_groups(model: Model, groups: Groups, key: jax.Array) -> Data:
+    if len(groups.plans) == 1:
+        return simulate(model, groups.plans[0], key)
+    inspected = any(plan.inspections is not None for plan in groups.plans)
+    parts = []
+    for index, plan in enumerate(groups.plans):
+        data = simulate(model, plan, jax.random.fold_in(key, index))
+        after = jnp.full(len(data), jnp.nan) if inspected and data.after is None else data.after
+        parts.append(data.unchecked(group=jnp.full(len(data), float(index)), after=after))
+    return jax.tree.map(lambda *columns: jnp.concatenate(columns), *parts)
+
+
+@compiled
+def limits(
+    replicates: Replicates,
+    target: Target,
+    model: Model,
+    estimate: jax.Array,
+    error: jax.Array,
+    tails: jax.Array,
+    method: str,
+    errors: str,
+) -> tuple[jax.Array, jax.Array]:
+    """Bootstrap limits, and whether there were enough replicates to place them."""
+    values, own_errors = replicates.of(target, model)
+    studentised = "studentised" in method
+    if studentised:
+        values = (values - estimate) / (own_errors if errors == "own" else jnp.nanstd(values, ddof=1))
+        tails = tails[::-1]
+    ordered, count = jnp.sort(values), jnp.sum(~jnp.isnan(values))
+    if method.startswith("shortest"):
+        span = jnp.ceil((1 - jnp.sum(tails)) * count - _SLACK).astype(int)
+        widths = ordered[jnp.minimum(jnp.arange(len(values)) + span, len(values) - 1)] - ordered
+        first = jnp.argmin(jnp.where(jnp.arange(len(values)) + span < count, widths, jnp.inf))
+        ends, enough = ordered[first + jnp.array([0, 1]) * span], span < count
+    else:
+        ranks = jnp.floor(jnp.stack([tails[0], 1 - tails[1]]) * (count + 1) + _SLACK).astype(int)
+        ends = jnp.where(tails > 0, ordered[ranks - 1], jnp.array([-jnp.inf, jnp.inf]))
+        enough = jnp.all((tails == 0) | (tails * (count + 1) + _SLACK >= 1))
+    return jnp.where(enough, estimate - error * ends[::-1] if studentised else ends, jnp.nan), enough

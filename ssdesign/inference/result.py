@@ -1,0 +1,134 @@
+"""A fitted model, and what can be asked of it."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..data import Data
+from ..design.information import Information
+from ..models.model import Model
+from ..models.targets import LogMean, LogQuantile
+from ..plans.groups import Groups
+from ..status import Result
+from ..text import show, table
+from . import intervals, likelihood_ratio, resampling
+from .limits import Interval, Intervals
+from .observations import moments
+from .replay import expected_information
+
+
+class Fit(Result):
+    """A maximum-likelihood fit. `model` goes straight into `optimize`.
+
+    `covariance` is the inverse of the observed information, in the order of `model.parameter_names`.
+    """
+
+    model: Model
+    log_likelihood: jax.Array
+    covariance: jax.Array
+    information: Information
+    plan: Groups
+    data: Data
+
+    @property
+    def estimates(self) -> dict[str, Any]:
+        """The estimate of each parameter."""
+        return {parameter.name: parameter.value for parameter in self.model.unknowns()}
+
+    @property
+    def standard_errors(self) -> dict[str, Any]:
+        """The standard error of each parameter, from the observed information."""
+        return {name: self.covariance[..., i, i] ** 0.5 for i, name in enumerate(self.model.parameter_names)}
+
+    @property
+    def aic(self) -> jax.Array:
+        """Akaike's information criterion."""
+        return 2 * len(self.model.parameter_names) - 2 * self.log_likelihood
+
+    def expected_covariance(self) -> jax.Array:
+        """The inverse of the plan's expected information at the estimates, given its event if it has one."""
+        return expected_information(self).covariance
+
+    def interval(
+        self,
+        target: Any,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        side: str = "both",
+        information: str = "observed",
+        errors: str = "own",
+        replicates: "int | resampling.Replicates" = 1000,
+        key: Any = 0,
+    ) -> Interval:
+        """A confidence interval for a parameter, given by name, a target, or a function of the model.
+
+        `method` is "wald", "profile", a bootstrap ("percentile", "shortest-percentile",
+        "studentised", "shortest-studentised") or, for a two-step geometric test, "exact" or
+        "conservative". `side` is "both", "lower" or "upper": the limits that are wanted.
+
+        `information` ("observed" or "expected") gives the standard error of the Wald and
+        studentised intervals. The latter divide each replicate by its "own" standard error, or by
+        the "common" standard deviation of all (`errors`). `replicates` is their number, drawn with
+        `key`, or the result of `bootstrap`.
+        """
+        return intervals.interval(self, target, level, method, side, information, errors, replicates, key)
+
+    def bootstrap(self, replicates: int = 1000, key: Any = 0) -> "resampling.Replicates":
+        """Refits of tests that are simulated from this fit, to share among intervals."""
+        return resampling.bootstrap(self, replicates, key)
+
+    def test(self, target: Any, value: Any) -> "likelihood_ratio.LikelihoodRatio":
+        """The likelihood-ratio test that a parameter, a target or a function of the model has a value."""
+        return likelihood_ratio.test_value(self, target, value)
+
+    def predict(self, stress: Any, level: float = 0.95, method: str = "wald") -> Intervals:
+        """B1, B10, median and (if it exists) mean life at a constant stress, in units of time."""
+        targets: dict[str, Any] = {
+            name: LogQuantile(share, stress=stress)
+            for name, share in [("B1", 0.01), ("B10", 0.1), ("median", 0.5)]
+        }
+        if np.isfinite(self.model.distribution.mean()):
+            targets["mean"] = LogMean(stress=stress)
+        return Intervals(
+            {name: self.interval(target, level, method).exp() for name, target in targets.items()}
+        )
+
+    def residuals(self) -> Data:
+        """Cox-Snell residuals: the data with each time replaced by its fitted cumulative hazard.
+
+        If the model is right, they are a censored sample from the standard exponential law.
+        """
+        course, data = self.plan.course(self.model), self.data
+
+        def hazard(time: Any) -> jax.Array:
+            moment = moments(self.plan, data.group, time)
+            return course.law_hazard(course.exposure(moment)) - course.offsets[moment.step]
+
+        after = data.after
+        if self.model.distribution.discrete:
+            cycle_before = jnp.where(data.failed, data.time - 1, jnp.nan)
+            after = cycle_before if after is None else jnp.where(jnp.isnan(after), cycle_before, after)
+        if after is not None:
+            after = jnp.where(jnp.isnan(after), jnp.nan, hazard(after))
+        return data.unchecked(time=hazard(data.time), after=after)
+
+    def __repr__(self) -> str:
+        if not self.is_single:
+            return eqx.tree_pformat(self)
+        model, errors = self.model, self.standard_errors
+        rows = [
+            [p.name, show(p.value, 7), show(errors[p.name], 4) if p.name in errors else "known"]
+            for p in model.parameters()
+        ]
+        return (
+            f"{model.distribution.name} lives with {type(model.link).__name__}: "
+            f"{show(self.data.units)} units, {show(self.data.failures)} failed\n\n"
+            f"{table(['Parameter', 'Estimate', 'Standard error'], rows, labels=1)}\n\n"
+            f"Log-likelihood: {self.log_likelihood:.4f}\n"
+            f"AIC:            {self.aic:.4f}\n"
+            f"Status:         {self.status}"
+        )
