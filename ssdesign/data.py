@@ -24,6 +24,8 @@ class Data(Component):
       last seen working; 0 makes the row left-censored. NaN in all other rows.
     - `group`: the index of the unit's plan, where units ran on different profiles.
     - `stress`: the stress at `time`, if it was recorded. It is checked against the plan.
+    - `notes`: what was left out, assumed or added in reading. They are static, so drop them with
+      `data.unchecked(notes=())` where data sets are to share compiled code or to be stacked.
     """
 
     time: Any
@@ -32,16 +34,27 @@ class Data(Component):
     after: Any = eqx.field(default=None, kw_only=True)
     group: Any = eqx.field(default=None, kw_only=True)
     stress: Any = eqx.field(default=None, kw_only=True)
+    notes: tuple[str, ...] = eqx.field(default=(), static=True, kw_only=True)
 
     @classmethod
     def between(cls, lower: Any, upper: Any, count: Any = None, **columns: Any) -> Self:
-        """Data from bounds on each life. Equal bounds are an exact failure; an infinite upper one, a survivor."""
+        """Data from bounds on lives: equal for an exact failure, with `upper` infinite for a survivor."""
         lower, upper = convert(lower, "Data: lower", (1,)), convert(upper, "Data: upper", (1,))
         _expect_rows("upper", upper, len(lower))
         xp = namespace(lower, upper)
         failed = upper != np.inf
         after = xp.where(failed & (lower != upper), xp.where(xp.isnan(lower), -np.inf, lower), np.nan)
         return cls(xp.where(failed, upper, lower), failed, count, after=after, **columns)
+
+    def with_survivors(self, plan: Any) -> "Data":
+        """These data, and a censored row for the units of the plan that they leave out.
+
+        The row is at the plan's end, or at the failure that stopped the test. A list of plans gives
+        one row for each.
+        """
+        from .files.survivors import with_survivors  # plans are built on this module
+
+        return with_survivors(self, plan)
 
     def finish(self) -> None:
         columns = {"time": convert(self.time, "Data: time", (1,))}
@@ -108,7 +121,8 @@ class Data(Component):
         columns = [np.asarray(getattr(self, name))[:_SHOWN_ROWS] for name in names]
         rows = [[show(cell, 6).replace("nan", "") for cell in row] for row in zip(*columns, strict=True)]
         more = f"\n... and {len(self) - _SHOWN_ROWS} more rows" if len(self) > _SHOWN_ROWS else ""
-        return f"{show(self.units)} units, {show(self.failures)} failed\n\n{table(names, rows)}{more}"
+        notes = "".join(f"\nNote: {note}" for note in self.notes)
+        return f"{show(self.units)} units, {show(self.failures)} failed{notes}\n\n{table(names, rows)}{more}"
 
 
 def _expect_rows(name: str, column: Any, rows: int) -> None:

@@ -1,0 +1,99 @@
+"""What a column's header says that it holds."""
+
+import re
+import unicodedata
+
+
+def phrases(listing: str) -> frozenset[str]:
+    """The entries of a list written with commas."""
+    return frozenset(entry.strip() for entry in listing.split(","))
+
+
+_TIME_UNITS = phrases(
+    "h, hr, hrs, hour, hours, khours, s, sec, secs, second, seconds, ms, min, mins, minute, minutes, d, day,"
+    "days, week, weeks, month, months, year, years, cycle, cycles, kilocycles, km, miles, revolutions"
+)
+_STRESS_UNITS = phrases(
+    "v, kv, mv, volt, volts, k, c, degc, degf, degk, kelvin, celsius, ma, amps, pa, kpa, mpa, psi, ksi, bar,"
+    "kn, hz, khz, rpm, rh, grms"
+)
+UNITS = _TIME_UNITS | _STRESS_UNITS | phrases("a, w, n, g, f, deg, pct, percent, pcs")
+
+_NAMES = {
+    "time": _TIME_UNITS - {"s", "d", "min", "ms"}
+    | phrases("t, times, life, lives, lifetime, lifetimes, ttf, age, zeit, lebensdauer, temps, tiempo"),
+    "status": phrases(
+        "status, state, event, events, failed, fail, failure, failures, outcome, result, delta, dead, died,"
+        "observed, indicator, f s, f or s, state f or s, is failed, event observed, event type, zustand,"
+        "ausfall, statut, etat, estado"
+    ),
+    "count": phrases(
+        "count, counts, n, number, num, qty, quantity, freq, frequency, units, n units, unit count, anzahl,"
+        "number of units, no of units, num units, number in state, number in group, nombre, cantidad"
+    ),
+    "lower": phrases("lower, left, lower bound, lower limit, time lower, lower time, last inspected"),
+    "upper": phrases("upper, right, upper bound, upper limit, time upper, upper time"),
+    "group": phrases("group, group index, group id, profile, plan, gruppe, groupe, grupo"),
+    "step": phrases("step, step number, step no, step index, stage, stufe"),
+    "start": phrases("start, start time, starts, from, begin, step start"),
+    "end": phrases("end, end time, ends, until, to, stop, stop time, step end, change time, change times"),
+    "duration": phrases(
+        "duration, durations, step duration, dwell, dwell time, hold, hold time, step length, dauer, duree"
+    ),
+    "label": phrases(
+        "id, no, nr, unit, item, index, row, serial, sn, s n, sample, specimen, device, part, name, label,"
+        "lot, batch, cause, mode, failure mode, failure cause, comment, comments, note, notes, remark,"
+        "remarks, description, operator, date, timestamp, time stamp, date time, chamber,"
+        "time unit, time units"
+    ),
+}
+_STRESS_WORDS = phrases(
+    "stress, stresses, voltage, volt, volts, temp, temperature, kelvin, celsius, humidity, rh, load,"
+    "pressure, current, vibration, force, strain, spannung, temperatur, temperatura, tension"
+)
+_CENSORING = re.compile(r"\b(cens|susp|surviv|alive|runout|zensi)")
+
+
+def words(text: str) -> list[str]:
+    """The words of a text, without case, accents or punctuation."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z0-9])", " ", unicodedata.normalize("NFKD", text))
+    plain = "".join(letter for letter in spaced.casefold() if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", plain)
+
+
+def bare(header: str) -> str:
+    """A header's words without its unit: 'Test_Time (h)' and 'test time in hours' give 'test time'."""
+    kept = words(re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", header[:200]))
+    while len(kept) > 1 and (kept[-1] in UNITS or kept[-1] == "in"):
+        if " ".join(kept) in _NAMES["status"] | _NAMES["label"]:
+            break
+        kept.pop()
+    return " ".join(kept)
+
+
+def speaks_of_censoring(header: str) -> bool:
+    """Whether a header names the units that did not fail."""
+    return bool(_CENSORING.search(" ".join(words(header))))
+
+
+def role_of(header: str) -> str | None:
+    """The role that a header suggests, if any."""
+    name = bare(header)
+    parts = name.split()
+    if not parts or len(parts) > 5:
+        return "label" if header.strip() == "#" else None
+    every = words(header)
+    if len(every) > 1 and every[-1] in _STRESS_UNITS - {"k", "c"} and name not in _NAMES["label"]:
+        return "stress"
+    if name == "t" and every[-1] in ("k", "c", "f"):
+        return "stress"
+    for role, names in _NAMES.items():
+        if name in names:
+            return role
+    if parts[-1] in ("id", "no", "number", "code") and " ".join(parts[:-1]) in _NAMES["label"]:
+        return "label"
+    if {"time", "hours", "cycles", "days", "life", "lifetime"} & set(parts):
+        return "time"
+    if "status" in parts or _CENSORING.search(name):
+        return "status"
+    return "stress" if _STRESS_WORDS & set(parts) else None

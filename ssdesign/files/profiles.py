@@ -1,0 +1,138 @@
+"""A plan from a file that lists its steps."""
+
+import itertools
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, expect_choice
+from ..plans.plan import Plan
+from .decoding import name_of
+from .headers import role_of, words
+from .numerals import decimal_mark, numbers
+from .roles import Roles, as_names, assign, listed, single
+from .sources import read_table
+from .table import Column, Table
+
+_KINDS = {"duration": "durations", "end": "ends", "start": "starts"}
+_ROLES = {role: role for role in (*_KINDS, "time", "stress", "step")}
+
+
+def read_profile(
+    source: Any,
+    *,
+    units: Any = 1,
+    time: str | None = None,
+    times: str | None = None,
+    stress: str | Sequence[str] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    end: float | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    **plan_options: Any,
+) -> Plan:
+    """Read a plan from a table with one row for each step: its stress or stresses, and a time.
+
+    `times` says whether the times are the steps' 'durations', 'ends' or 'starts', and is needed
+    only where neither the header nor the numbers tell. Starts need the test's `end` too.
+    `units` and `plan_options`, such as `censoring`, go to `Plan`. The rest are as in `read_data`.
+    """
+    named = as_names({"time": time, "stress": stress, "ignore": ignore})
+    if times is not None:
+        expect_choice(times, _KINDS.values(), "times")
+    try:
+        expected = [name for names in named.values() for name in names]
+        table = read_table(source, expected, sheet, separator, encoding)
+        found = assign(table, named, _ROLES)
+        clocks = _clocks(table, found, "time" in named)
+        _check_other_columns(table, found, "stress" in named)
+        mark = decimal_mark(table, [*clocks, *found["stress"]], decimal)
+        stops = _stops(table, clocks, mark, times, end)
+        stresses = np.column_stack([numbers(table, column, mark) for column in found["stress"]])
+        return Plan(
+            stresses[:, 0] if stresses.shape[1] == 1 else stresses,
+            change_times=stops[:-1],
+            end=stops[-1],
+            units=units,
+            **plan_options,
+        )
+    except InputError as error:
+        raise InputError(f"{name_of(source)}: {error}") from None
+
+
+def _clocks(table: Table, found: Roles, chosen: bool) -> list[Column]:
+    """The column that sets the times, followed by any that must agree with it."""
+    clocks = found["time"] if chosen else [column for role in (*_KINDS, "time") for column in found[role]]
+    if not clocks:
+        raise InputError(f"none of the columns {listed(table.columns)} names a time. Choose one with time=.")
+    if not all(map(_kind_in_header, clocks)):
+        single({"time": clocks}, "time")
+    return clocks
+
+
+def _check_other_columns(table: Table, found: Roles, chosen: bool) -> None:
+    if not found["stress"]:
+        raise InputError(f"none of the columns {listed(table.columns)} names a stress. Give stress=.")
+    unknown = [column for column in found["unused"] if role_of(column.header) != "label"]
+    if unknown and not chosen:
+        raise InputError(
+            f"the use of the column(s) {listed(unknown)} is unclear. List all stresses with stress=, "
+            "or leave columns out with ignore=."
+        )
+    for column in found["step"]:
+        if all(str(cell).removesuffix(".0").isdigit() for cell in column.cells):
+            rising = np.diff(numbers(table, column, "."), prepend=-1) > 0
+            table.require(rising, column, "the steps must be listed in order")
+
+
+def _kind_in_header(column: Column) -> str | None:
+    if {"cumulative", "elapsed"} & set(words(column.header)):
+        return "ends"
+    return _KINDS.get(role_of(column.header) or "")
+
+
+def _kind_in_numbers(column: Column, values: np.ndarray) -> str:
+    if np.any(values[1:] <= values[:-1]) or len(values) == 1:
+        return "durations"
+    if values[0] == 0:
+        return "starts"
+    raise InputError(
+        f"{column.header!r} could hold how long each step lasts or when it ends. "
+        "Give times='durations' or times='ends'."
+    )
+
+
+def _stops(table: Table, clocks: list[Column], mark: str, times: str | None, end: Any) -> np.ndarray:
+    stops = None
+    for column in clocks:
+        values = numbers(table, column, mark)
+        kind = (
+            (times if stops is None else None) or _kind_in_header(column) or _kind_in_numbers(column, values)
+        )
+        if kind == "starts":
+            table.require(values[:1] == 0, column, "the first step must start at 0")
+        else:
+            table.require(values > 0, column, "it must be positive")
+        if kind == "durations":
+            # Summed as written, so that 0.1 and 0.2 end at 0.3.
+            values = np.array([float(s) for s in itertools.accumulate(Decimal(str(v)) for v in values)])
+        rising = np.append(True, values[1:] > values[:-1])
+        table.require(rising, column, "each step must end after the one before. Check times=")
+        if stops is not None:
+            expected = np.append(0, stops[:-1]) if kind == "starts" else stops
+            rule = f"that disagrees with {clocks[0].header!r}. Choose one column with time="
+            table.require(np.isclose(values, expected, rtol=1e-9, atol=0), column, rule)
+        elif kind != "starts":
+            if end is not None:
+                raise InputError("says when the test ends. Remove end=.")
+            stops = values
+        elif end is None:
+            raise InputError("says when each step starts, but not when the test ends. Give end=.")
+        else:
+            stops = np.append(values[1:], end)
+    assert stops is not None
+    return stops

@@ -1,0 +1,242 @@
+"""Life data from a file or a data frame."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..data import Data
+from ..errors import InputError
+from ..plans.groups import Groups, as_groups
+from . import placing
+from .decoding import name_of
+from .headers import bare
+from .numerals import decimal_mark, numbers
+from .placing import Parsed
+from .roles import Roles, as_names, assign, listed, refuse_doubtful, single
+from .sources import read_table
+from .statuses import failures, spelling
+from .table import Column, Table
+
+_NUMERIC = ("time", "lower", "upper", "count", "stress", "step")
+_ROLES = {role: role for role in (*_NUMERIC, "status", "group")} | {"duration": "time"}
+
+
+def read_data(
+    source: Any,
+    *,
+    time: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    status: str | None = None,
+    count: str | None = None,
+    stress: str | Sequence[str] | None = None,
+    step: str | None = None,
+    group: str | None = None,
+    ignore: str | Sequence[str] | None = None,
+    failed_value: Any = None,
+    censored_value: Any = None,
+    plan: Any = None,
+    time_in_step: bool = False,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Data:
+    """Read life data from a path, an open file, a data frame or a dict of columns.
+
+    Most files need no options. What is ambiguous raises `InputError`, which names the option
+    that settles it; what was left out or assumed is listed in the result's `notes`.
+
+    - `time` (or `lower` and `upper`), `status`, `count`, `stress`, `step`, `group`: the header of
+      the column with that role. `stress` may list several; `ignore` lists columns to leave out.
+    - `failed_value`, `censored_value`: the status, or list of them, with that meaning.
+    - `plan`: the plan, or list of plans, to check the rows against.
+    - `time_in_step`: times count from the start of the row's step, which its stress or step
+      number identifies in `plan`.
+    - `sheet`: a workbook's sheet, by name or by index from 0.
+    - `separator`, `decimal`, `encoding`: how the text is written.
+    """
+    columns = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count}
+    named = as_names(columns | {"stress": stress, "step": step, "group": group, "ignore": ignore})
+    if not isinstance(time_in_step, bool):
+        raise InputError(f"time_in_step must be True or False, but got {time_in_step!r}.")
+    if time_in_step and plan is None:
+        raise InputError("time_in_step=True needs plan=, to know when each step starts.")
+    groups = None if plan is None else as_groups(plan)
+    try:
+        expected = [name for names in named.values() for name in names]
+        table = read_table(source, expected, sheet, separator, encoding)
+        found = assign(table, named, _ROLES)
+        _choose_times(table, found, named, time_in_step)
+        refuse_doubtful(found, named)
+        if found["unused"]:
+            table.notes.append(f"Columns not used: {listed(found['unused'])}.")
+        mark = decimal_mark(table, [column for role in _NUMERIC for column in found[role]], decimal)
+        failed = None
+        if flags := single(found, "status"):
+            failed = failures(table, flags, failed_value, censored_value, bounds=bool(found["upper"]))
+        elif failed_value is not None or censored_value is not None:
+            raise InputError("has no status column for failed_value= or censored_value=. Give status=.")
+        elif found["time"]:
+            table.notes.append("There is no status column, so every row was read as a failure.")
+        return _data(table, found, mark, failed, groups, time_in_step)
+    except InputError as error:
+        raise InputError(f"{name_of(source)}: {error}") from None
+
+
+def _choose_times(table: Table, found: Roles, named: dict[str, list[str]], time_in_step: bool) -> None:
+    """Leave either one column of times or a pair of bounds."""
+    bounds_named = "lower" in named or "upper" in named
+    if "time" in named and bounds_named:
+        raise InputError("give either time=, or lower= and upper=.")
+    for role in ("lower", "upper") if "time" in named else ("time",) if bounds_named else ():
+        found["unused"] += found[role]
+        found[role] = []
+    time, lower, upper = (single(found, role) for role in ("time", "lower", "upper"))
+    if (bool(time), bool(lower), bool(upper)) not in ((True, False, False), (False, True, True)):
+        raise InputError(
+            f"needs one column of times or two of bounds, but its columns are {listed(table.columns)}. "
+            "Name them with time=, or with lower= and upper=."
+        )
+    if time and "time" not in named and not time_in_step and re.search("step|stage", bare(time.header)):
+        raise InputError(
+            f"{time.header!r} seems to count from the start of each step. Give plan= and time_in_step=True "
+            f"if it does, or time={time.header!r} if it counts from the start of the test."
+        )
+
+
+def _data(
+    table: Table, found: Roles, mark: str, failed: Any, groups: Groups | None, time_in_step: bool
+) -> Data:
+    def parsed(role: str) -> Parsed | None:
+        column = single(found, role)
+        return Parsed(column, numbers(table, column, mark, role in ("lower", "upper"))) if column else None
+
+    times = [column for role in ("time", "lower", "upper") if (column := parsed(role))]
+    count = parsed("count")
+    if count:
+        whole = (count.values >= 0) & np.isfinite(count.values) & (count.values == count.values.round())
+        table.require(whole, count.column, "a count must be a whole number, at least 0")
+    stress = _stress(table, found["stress"], mark, groups)
+    step = _step(table, single(found, "step"), mark)
+    group = _group(table, single(found, "group"))
+    stresses = stress.values if stress else None
+
+    placed = None
+    if groups is not None:
+        member = placing.group_of_rows(table, groups, group, stress)
+        if time_in_step or step:
+            placed = placing.place(table, groups, member, step, stress)
+            stresses = stresses if stress else placed.stress
+            if time_in_step:
+                times = [placing.since_start(table, column, placed) for column in times]
+
+    time, after = times[0], None
+    if len(times) == 2:
+        time, failed, after = _between(table, *times, failed=failed)
+    table.require(
+        (time.values > 0) & (time.values < np.inf), time.column, "a time must be positive and finite"
+    )
+    if groups is not None:
+        placing.check_ends(table, time, groups, member)
+        if placed:
+            placing.check_within_steps(table, time, placed)
+    elif step:
+        if group is None:
+            placing.check_order_of_steps(table, time, step)
+        table.notes.append(f"The column {step.column.header!r} is checked against the steps only with plan=.")
+    return Data(
+        time.values,
+        failed,
+        count.values if count else None,
+        after=after,
+        group=group.values if group else None,
+        stress=stresses,
+        notes=tuple(table.notes),
+    )
+
+
+def _between(table: Table, *bounds: Parsed, failed: Any) -> tuple[Parsed, np.ndarray, np.ndarray]:
+    """The time, the status and the time last seen working, from bounds on each life."""
+    lower, upper = bounds
+    low = np.where(np.isnan(lower.values), 0.0, lower.values)
+    high = np.where(np.isnan(upper.values), np.inf, upper.values)
+    if empty := np.isnan(lower.values).sum():
+        table.notes.append(f"{empty:,} row(s) with no {lower.column.header!r} were read as left-censored.")
+    table.require((low >= 0) & (low < np.inf), lower.column, "a lower bound must be finite and at least 0")
+    table.require(high >= low, upper.column, "an upper bound cannot be below the lower one")
+    table.require(high > 0, upper.column, "a time must be positive")
+    table.require((low > 0) | (high < np.inf), lower.column, "a survivor needs a positive time")
+    if failed is None:
+        failed = high < np.inf
+        if empty := np.isnan(upper.values).sum():
+            table.notes.append(f"{empty:,} row(s) with no {upper.column.header!r} were read as survivors.")
+    table.require(
+        ~failed | (high < np.inf), upper.column, "a failure needs the time by which it had happened"
+    )
+    table.require(
+        failed | (high == np.inf) | (high == low),
+        upper.column,
+        "the row is censored. A unit that failed between the bounds has the status 'failed' or 'interval'",
+    )
+    # Complaints about a time must quote the bound that it came from.
+    cells = [b if f else a for a, b, f in zip(lower.column.cells, upper.column.cells, failed, strict=True)]
+    time = Parsed(Column("time", cells), np.where(failed, high, low))
+    return time, failed, np.where(failed & (low != high), low, np.nan)
+
+
+def _stress(table: Table, columns: list[Column], mark: str, groups: Groups | None) -> Parsed | None:
+    if not columns:
+        return None
+    values = np.column_stack([numbers(table, column, mark) for column in columns])
+    for column, own in zip(columns, values.T, strict=True):
+        table.require(np.isfinite(own), column, "a stress must be finite")
+    if groups is None:
+        return Parsed(columns[0], values[:, 0] if len(columns) == 1 else values)
+    if groups.stresses[0].size != len(columns):
+        raise InputError(
+            f"the plan has {groups.stresses[0].size} stress variable(s), but the stress columns are "
+            f"{listed(columns)}. List the right ones, in the plan's order, with stress=."
+        )
+    return Parsed(columns[0], values.reshape(-1, *groups.stresses.shape[1:]))
+
+
+def _step(table: Table, column: Column | None, mark: str) -> Parsed | None:
+    if column is None:
+        return None
+    digits = {cell: re.sub(r"(?i)^(step|stage|s) ?", "", str(cell)) for cell in set(column.cells)}
+    plain = Column(column.header, [digits[cell] if isinstance(cell, str) else cell for cell in column.cells])
+    return Parsed(column, numbers(table, plain, mark))
+
+
+def _group(table: Table, column: Column | None) -> Parsed | None:
+    """Indices as they stand; any other labels numbered in their natural order."""
+    if column is None:
+        return None
+    table.require([cell != "" for cell in column.cells], column, "each row needs a group")
+    labels = {cell: _label(cell) for cell in set(column.cells)}
+    distinct = set(labels.values())
+    if all(isinstance(label, float) and label >= 0 and label.is_integer() for label in distinct) and (
+        0 in distinct or bare(column.header) == "group index"
+    ):
+        return Parsed(column, np.array([labels[cell] for cell in column.cells]))
+    ordered = sorted(distinct, key=_natural_order)
+    index = {label: place for place, label in enumerate(ordered)}
+    shown = ", ".join(f"{spelling(label)} = {index[label]}" for label in ordered[:12])
+    table.notes.append(f"Groups were numbered for the list of plans: {shown}{', ...' * (len(ordered) > 12)}.")
+    return Parsed(column, np.array([index[labels[cell]] for cell in column.cells], float))
+
+
+def _label(cell: Any) -> Any:
+    try:
+        return float(cell) if np.isfinite(float(cell)) else str(cell)
+    except ValueError:
+        return cell.casefold()
+
+
+def _natural_order(label: Any) -> tuple[float, str, str]:
+    if isinstance(label, float):
+        return label, "", ""
+    return np.inf, re.sub(r"\d+", lambda digits: digits[0].zfill(20), label), label

@@ -1,0 +1,70 @@
+"""The survivors that a record of failures leaves out."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data import Data
+from ..errors import InputError
+from ..inference.observations import in_groups
+from ..numerics.arrays import is_concrete
+from ..plans.groups import as_groups
+from ..plans.plan import Plan
+from ..plans.stepwise import TypeI
+from ..plans.stopping import Hybrid, TypeIIHybrid
+from ..text import show
+
+
+def with_survivors(data: Data, plan: Any) -> Data:
+    """The data with one censored row for the missing units of each plan."""
+    groups = as_groups(plan)
+    if not is_concrete((data, groups)) or data.time.ndim != 1:
+        raise InputError("with_survivors adds rows, so it takes one data set, outside jit and vmap.")
+    group = in_groups(data, groups).group
+    group = np.zeros(len(data)) if group is None else np.asarray(group)
+    if group.max() >= len(groups.plans):
+        raise InputError(f"with_survivors: the data have a group {show(group.max())}, but no plan for it.")
+    names = ("time", "failed", "count", "after", "group", "stress")
+    columns = {name: np.asarray(getattr(data, name)) for name in names if getattr(data, name) is not None}
+    counts, notes = columns["count"], list(data.notes)
+    for index, own in enumerate(groups.plans):
+        present = counts * (group == index)
+        missing = float(own.units - present.sum())
+        if missing < 0:
+            raise InputError(
+                f"with_survivors: the data have {show(present.sum())} units, more than the plan's "
+                f"{show(own.units)}. Give the plan the number of units that started the test."
+            )
+        if not missing:
+            continue
+        stop = _stop(own, np.asarray(data.time), present * np.asarray(data.failed))
+        stress = np.asarray(own.stresses)[np.searchsorted(np.asarray(own.change_times), stop)]
+        if data.stress is not None and data.stress.shape[1:] != np.shape(stress):
+            raise InputError(
+                "with_survivors: the rows and the plan have different numbers of stress variables."
+            )
+        row = dict(zip(names, (stop, False, missing, np.nan, index, stress), strict=True))
+        columns = {name: np.concatenate([column, [row[name]]]) for name, column in columns.items()}
+        notes.append(f"{show(missing)} survivor(s) were added, censored at {show(stop)}.")
+    return Data(**columns, notes=tuple(notes))
+
+
+def _stop(plan: Plan, time: np.ndarray, failures: np.ndarray) -> float:
+    """When the test stopped."""
+    scheme, stop = plan.censoring, float(plan.end)
+    if isinstance(scheme, Hybrid | TypeIIHybrid):
+        order = np.argsort(time)
+        enough = time[order][np.cumsum(failures[order]) >= float(scheme.failures)]
+        reached = float(enough[0]) if len(enough) else np.inf
+        stop = max(stop, reached) if isinstance(scheme, TypeIIHybrid) else min(stop, reached)
+    elif not isinstance(scheme, TypeI):
+        raise InputError(
+            f"with_survivors: under {type(scheme).__name__} the missing units may have left at any step. "
+            "Add their censored rows to the data."
+        )
+    if stop == np.inf:
+        raise InputError(
+            "with_survivors: the plan and the failures do not tell when the test stopped. "
+            "Give the plan an end, or add the censored rows to the data."
+        )
+    return stop

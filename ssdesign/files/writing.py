@@ -1,0 +1,78 @@
+"""Life data as a CSV file."""
+
+import io
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..data import Data
+from ..errors import InputError, expect
+from ..numerics.arrays import is_concrete
+
+
+def write_data(data: Data, destination: Any) -> None:
+    """Write data, to a path or an open file, as CSV that `read_data` reads back exactly.
+
+    A file at the path is replaced only once the new one is complete.
+    """
+    expect(data, Data, "data", "ss.Data(time=[12.1, 99.0])")
+    if not is_concrete(data) or data.time.ndim != 1:
+        raise InputError("write_data takes one data set, outside jit and vmap. Write a batch one by one.")
+    columns = _columns(data)
+    text = "".join(",".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
+    if isinstance(destination, str | os.PathLike):
+        _replace(Path(destination).expanduser(), text)
+    elif hasattr(destination, "write"):
+        binary = isinstance(destination, io.RawIOBase | io.BufferedIOBase)
+        destination.write(text.encode() if binary or "b" in str(getattr(destination, "mode", "")) else text)
+    else:
+        raise InputError(f"write_data needs a path or an open file, but got {destination!r}.")
+
+
+def _columns(data: Data) -> dict[str, list[str]]:
+    time, failed = np.asarray(data.time), np.asarray(data.failed)
+    if data.after is None:
+        columns = {"time": _texts(time)}
+    else:
+        lower = np.where(np.isnan(data.after), time, data.after)
+        columns = {"lower": _texts(lower), "upper": _texts(np.where(failed, time, np.nan))}
+    columns["status"] = np.where(failed, "failed", "censored").tolist()
+    columns["count"] = _texts(data.count)
+    if data.group is not None:
+        columns["group_index"] = _texts(data.group)
+    if data.stress is not None:
+        stresses = np.asarray(data.stress).reshape(len(time), -1).T
+        for number, stress in enumerate(stresses, 1):
+            columns["stress" if len(stresses) == 1 else f"stress_{number}"] = _texts(stress)
+    return columns
+
+
+def _texts(values: Any) -> list[str]:
+    return [repr(value).removesuffix(".0") if value == value else "" for value in np.asarray(values).tolist()]
+
+
+def _replace(path: Path, text: str) -> None:
+    if path.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".xlsb", ".ods"):
+        raise InputError(f"{path}: write_data writes CSV. End the name in .csv.")
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            path.write_bytes(text.encode())
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            with draft.open("xb") as file:
+                file.write(text.encode())
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
