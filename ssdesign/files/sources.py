@@ -22,7 +22,7 @@ from .table import HEADER_WITHIN, Cell, Column, Row, Table, assemble, check_size
 LARGEST_UNPACKED = 500_000_000  # bytes
 _SEPARATORS = "\t;,| "
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError)
+_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 _NO_HEADER = f"has no header in its first {HEADER_WITHIN} lines. Name the columns, as in 'time,status'."
 
 
@@ -112,6 +112,8 @@ def _from_workbook(raw: bytes, named: Sequence[str], sheet: str | int | None) ->
             head = list(_typed_rows(page.to_python(skip_empty_area=False, nrows=HEADER_WITHIN)))
             if header := find_header(head, named):
                 found[name] = (page, head, *header)
+    except InputError:
+        raise
     except (python_calamine.CalamineError, *_DAMAGED_ARCHIVE) as error:
         raise InputError(f"cannot be opened as a workbook ({error}). Save it as .xlsx or CSV.") from None
     likely = [name for name, (_, _, merit, _) in found.items() if merit[0] >= 2] or list(found)
