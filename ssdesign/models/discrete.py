@@ -64,7 +64,10 @@ class Discrete(Distribution):
 class Geometric(Discrete):
     """A fixed chance p of failing in each cycle. The scale is −1 / log(1 − p)."""
 
-    law: Distribution = eqx.field(default=Exponential(), init=False)
+    law: Distribution = eqx.field(default=Exponential())
+
+    def __init__(self) -> None:
+        self.law = Exponential()
 
     def __repr__(self) -> str:
         return "Geometric()"
