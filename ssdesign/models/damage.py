@@ -25,8 +25,13 @@ class Damage(Component):
 
     def log_survival_offsets(self, law: Distribution, entries: jax.Array, exits: jax.Array) -> jax.Array:
         """What to add to the law's log survival in each step, so that survival never jumps."""
-        jumps = law.log_survival(exits[:-1]) - law.log_survival(entries[1:])
-        return sums_before(jnp.append(jumps, 0.0))
+        ends = jnp.stack([exits[:-1], entries[1:]])
+        # A first look without derivatives finds the ends at which those would be NaN.
+        fixed_law, fixed_ends = jax.lax.stop_gradient((law, ends))
+        rough = jnp.where(fixed_ends > 0, fixed_law.log_survival(fixed_ends), 0.0)
+        usable = (fixed_ends > 0) & jnp.isfinite(rough)
+        left, entered = jnp.where(usable, law.log_survival(jnp.where(usable, ends, 1.0)), 0.0)
+        return sums_before(jnp.append(left - entered, 0.0))
 
     def exposure_at_failure(self, law: Distribution, draws: jax.Array, offsets: jax.Array) -> jax.Array:
         """Where units fail in a step with these offsets, if at constant stress they would fail at `draws`."""
@@ -44,3 +49,13 @@ class CumulativeExposure(Damage):
 
     def exposure_at_failure(self, law: Distribution, draws: jax.Array, offsets: jax.Array) -> jax.Array:
         return draws
+
+
+class TamperedFailureRate(Damage):
+    """In each step, the hazard is that of a unit of the same age which always ran at that stress.
+
+    For the Weibull this multiplies the hazard by a constant at each change: the Khamis-Higgins model.
+    """
+
+    def entry_exposures(self, durations: jax.Array, rates: jax.Array) -> jax.Array:
+        return sums_before(durations) * rates

@@ -10,16 +10,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.roots import increasing_root
-from ..numerics.special import log1mexp
+from ..numerics.special import log1mexp, log_of_tiny
 from .parameters import Parametric
 
 # Exposures are kept within e^±160, where their fourth powers still fit in a float.
 LOG_EXPOSURE_LIMIT = 160.0
+_LOG_FLOAT_LIMIT = 700.0
 
 _SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
 _MEAN_NODES = np.polynomial.legendre.leggauss(24)
 # Cumulative hazards that cut the mean's integral into panels.
 _MEAN_PANELS = np.array([1e-14, 1e-7, 1e-3, 0.05, 0.3, 1, 2, 4, 8, 14, 21])
+_FAR_MEAN_PANELS = np.array([32.0, 50, 75, 110])  # used as far as the law's formula resolves them
 
 
 def _elementwise(method: Callable[..., Any]) -> Callable[..., jax.Array]:
@@ -45,6 +47,8 @@ class Distribution(Parametric):
     discrete: ClassVar[bool] = False
     """Whether lives are counted in whole cycles."""
 
+    _undeclared_start: ClassVar[float] = 1.0  # zero is seldom a valid shape
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for name in _SCALAR_METHODS:
@@ -59,6 +63,14 @@ class Distribution(Parametric):
     def name(self) -> str:
         """What to call the law in tables."""
         return type(self).__name__
+
+    @property
+    def last_hazard(self) -> float:
+        """The cumulative hazard past which plans count no survivors.
+
+        If a formula takes the log of a survival of e^−140, the derivatives behind a derived density overflow.
+        """
+        return np.inf if self.defines("log_density") else 100.0
 
     @classmethod
     def defines(cls, method: str) -> bool:
@@ -81,7 +93,9 @@ class Distribution(Parametric):
             log_chance, slope = jax.jvp(self.log_survival, (u,), (-u,))
         else:
             log_chance, slope = jax.jvp(self.log_cdf, (u,), (u,))
-        return log_chance + jnp.log(slope) - jnp.log(u)
+        # Far out, the slope rounds to zero or the chance does; neither may put NaN into a derivative.
+        lost = (slope <= 0) | (log_chance == -jnp.inf)
+        return jnp.where(lost, -jnp.inf, log_chance + log_of_tiny(jnp.where(lost, 1.0, slope)) - jnp.log(u))
 
     def exposure_at(self, hazard: Any) -> jax.Array:
         """The exposure at which the cumulative hazard, −log survival, reaches a value.
@@ -89,19 +103,22 @@ class Distribution(Parametric):
         Unlike a probability, a cumulative hazard resolves both tails.
         """
         hazard = jnp.asarray(hazard, float)
+        inside = (hazard > 0) & (hazard < jnp.inf)
+        sought = jnp.where(inside, hazard, 1.0)
 
         # On this scale most laws are nearly straight in both tails, which suits Newton's method.
         def straightened(hazard: jax.Array) -> jax.Array:
-            return jnp.arcsinh(jnp.log(hazard))
+            return jnp.arcsinh(log_of_tiny(hazard))
 
         def excess(log_u: jax.Array) -> jax.Array:
-            return straightened(jnp.abs(self.log_survival(jnp.exp(log_u)))) - straightened(hazard)
+            return straightened(jnp.abs(self.log_survival(jnp.exp(log_u)))) - goal
 
-        start = jnp.zeros_like(hazard)
+        goal, start = straightened(sought), jnp.zeros_like(hazard)
         if self.defines("quantile"):
-            start = jax.lax.stop_gradient(jnp.log(self.quantile(-jnp.expm1(-jnp.clip(hazard, 1e-15, 30)))))
-        log_u = increasing_root(excess, start, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT)
-        return jnp.where(hazard > 0, jnp.where(hazard < jnp.inf, jnp.exp(log_u), jnp.inf), hazard * 0)
+            guess = jnp.log(self.quantile(-jnp.expm1(-jnp.clip(sought, 1e-15, 30))))
+            start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
+        log_u = increasing_root(excess, start, -_LOG_FLOAT_LIMIT, _LOG_FLOAT_LIMIT)
+        return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
 
     def quantile(self, probability: Any) -> jax.Array:
         """The exposure by which a unit has failed with this probability."""
@@ -117,7 +134,7 @@ class Distribution(Parametric):
 
     def mean_beyond(self, start: jax.Array) -> jax.Array:
         """The integral of the survival function from `start` upward."""
-        edges = jax.lax.stop_gradient(self).exposure_at(_MEAN_PANELS)
+        edges = jax.lax.stop_gradient(self)._mean_edges()
         edges = jnp.log(jnp.where(edges > start, edges, start))
         points, weights = _MEAN_NODES
         half_widths = jnp.diff(edges)[:, None] / 2
@@ -128,6 +145,12 @@ class Distribution(Parametric):
         log_survival, slope = jax.jvp(self.log_survival, (last,), (last,))
         tail = jnp.where(slope < -1 - 1e-6, last * jnp.exp(log_survival) / (-slope - 1), jnp.inf)
         return jnp.exp(edges[0]) - start + body + tail
+
+    def _mean_edges(self) -> jax.Array:
+        hazards = np.concatenate([_MEAN_PANELS, _FAR_MEAN_PANELS])
+        edges = self.exposure_at(hazards)
+        resolved = (abs(self.log_survival(edges) + hazards) < 1e-9) & (jnp.log(edges) < LOG_EXPOSURE_LIMIT)
+        return jax.lax.cummax(jnp.where(resolved | (hazards < _FAR_MEAN_PANELS[0]), edges, 0.0))
 
     def mean_life(self, scale: jax.Array) -> jax.Array:
         """The mean life at a scale."""

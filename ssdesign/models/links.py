@@ -66,12 +66,17 @@ class _Thermal(_OneVariable):
     unit: str = setting(default=None)
 
     def finish(self) -> None:
-        if self.unit is None:
+        self.expect_unit(self.unit, type(self).__name__)
+
+    @staticmethod
+    def expect_unit(unit: object, link: str) -> None:
+        """Raise unless this names a unit of temperature."""
+        if unit is None:
             raise InputError(
-                f"{type(self).__name__} never guesses the temperature unit: "
+                f"{link} never guesses the temperature unit: "
                 "pass unit='celsius', unit='kelvin' or unit='fahrenheit'."
             )
-        expect_choice(self.unit, _TEMPERATURE_UNITS, f"{type(self).__name__}: unit")
+        expect_choice(unit, _TEMPERATURE_UNITS, f"{link}: unit")
 
     def kelvin(self, temperature: Any) -> Any:
         """The absolute temperature."""
@@ -95,3 +100,14 @@ class Arrhenius(_Thermal):
 
     def log_scale(self, stress: Any) -> jax.Array:
         return self.intercept + self.activation_energy * (_INVERSE_BOLTZMANN / self.kelvin(stress))
+
+
+class Eyring(_Thermal):
+    """log scale = intercept − log(T) + activation_energy / (k × T), with T the absolute temperature.
+
+    The energy is in eV. `unit` says how stresses are given: "celsius", "kelvin" or "fahrenheit".
+    """
+
+    def log_scale(self, stress: Any) -> jax.Array:
+        kelvin = self.kelvin(stress)
+        return self.intercept - jnp.log(kelvin) + self.activation_energy * (_INVERSE_BOLTZMANN / kelvin)

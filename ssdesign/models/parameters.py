@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -27,6 +27,8 @@ class Parameter(NamedTuple):
 class Parametric(Component):
     """A law or a link. A field that declares no range is a real parameter."""
 
+    _undeclared_start: ClassVar[float] = 0.0
+
     def declaration(self, field: dataclasses.Field) -> Any:
         value = getattr(self, field.name)
         if field.metadata or value is None or callable(value) or isinstance(value, eqx.Module | str | bool):
@@ -42,7 +44,7 @@ class Parametric(Component):
                 raise InputError(f"{cls.__name__} has no field '{name}'. {suggestion(name, fields)}")
         for name, field in fields.items():
             if name not in given and field.default is dataclasses.MISSING:
-                given[name] = _neutral_value(cls, field)
+                given[name] = _neutral_value(cls, field) if field.metadata else cls._undeclared_start
         return cls(**given)
 
     def parameters(self) -> Iterator[Parameter]:
@@ -75,7 +77,7 @@ class Parametric(Component):
 
 
 def _neutral_value(cls: type, field: dataclasses.Field) -> float:
-    declared = field.metadata or _UNDECLARED
+    declared = field.metadata
     if not declared.get("parameter") or declared["ndims"] != (0,):
         raise InputError(f"{cls.__name__} needs a value for '{field.name}': pass {field.name}=...")
     return next(value for value in (0.0, 1.0, 0.5, 2.0) if declared["range"].contains(np.float64(value)))

@@ -34,3 +34,16 @@ def _log_normal_cdf_jvp(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -
     (x,), (tangent,) = primals, tangents
     value = log_normal_cdf(x)
     return value, tangent * jnp.exp(-(x**2) / 2 - value) / math.sqrt(math.tau)
+
+
+@jax.custom_jvp
+def log_of_tiny(x: jax.Array) -> jax.Array:
+    """log x. The fourth derivative of `jnp.log` goes through x⁻⁴, which overflows below 1e-77."""
+    return jnp.log(x)
+
+
+@log_of_tiny.defjvp
+def _log_of_tiny_jvp(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+    (x,), (tangent,) = primals, tangents
+    value = log_of_tiny(x)
+    return value, tangent * jnp.exp(-value)

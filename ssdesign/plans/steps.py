@@ -37,8 +37,9 @@ class Steps(eqx.Module):
         # A first look without derivatives finds the ends at which those would be NaN.
         fixed = jax.lax.stop_gradient(course)
         rough = fixed.law_hazard(jax.lax.stop_gradient(ends))
-        reachable = rough[0] - fixed.offsets < DEADLY_HAZARD
+        reachable = rough[0] - fixed.offsets < min(DEADLY_HAZARD, course.law.last_hazard)
         survivable = reachable & ~endless & (rough[1] - rough[0] < DEADLY_HAZARD)
+        survivable &= rough[1] - fixed.offsets < course.law.last_hazard
         ends = jnp.where(jnp.stack([reachable, survivable]), ends, 1.0)
         at_entry, at_exit = course.law_hazard(ends)
         hazards = jnp.where(survivable, at_exit - at_entry, DEADLY_HAZARD)
