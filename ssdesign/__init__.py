@@ -7,6 +7,7 @@ import jax
 
 jax.config.update("jax_enable_x64", True)
 
+from . import special
 from .component import positive, real, unit_interval
 from .data import Data
 from .design.change_times import ChangeTimes
@@ -17,6 +18,9 @@ from .design.forecasting import Forecast, forecast
 from .design.optimization import optimize
 from .design.result import Design
 from .errors import EstimationError, InputError
+from .files.profiles import read_profile
+from .files.reading import read_data
+from .files.writing import write_data
 from .inference.comparison import Comparison, compare
 from .inference.fitting import fit
 from .inference.geometric import exact_cdf
@@ -25,13 +29,27 @@ from .inference.limits import Interval
 from .inference.observations import log_likelihood, observed_information
 from .inference.result import Fit
 from .models.anchored import FreeScales, GeometricMeans, LinearRate
-from .models.damage import CumulativeExposure, Damage
+from .models.checking import check
+from .models.damage import CumulativeExposure, Damage, TamperedFailureRate
 from .models.discrete import Discrete, Geometric
 from .models.distribution import Distribution
+from .models.further_laws import (
+    BirnbaumSaunders,
+    BurrXII,
+    ExponentiatedWeibull,
+    Gamma,
+    GeneralisedExponential,
+    GeneralisedGamma,
+    Gompertz,
+    InverseGaussian,
+    Lomax,
+)
 from .models.laws import Exponential, Frechet, LogLogistic, LogNormal, Weibull
 from .models.link import Link
-from .models.links import Arrhenius, InversePower, LogLinear, LogQuadratic
+from .models.links import Arrhenius, Eyring, InversePower, LogLinear, LogQuadratic
 from .models.model import Model
+from .models.multivariable import MultiLogLinear
+from .models.parameters import setting
 from .models.targets import LogMean, LogQuantile, Reliability, Target
 from .plans.censoring import Censoring
 from .plans.events import FailureInEveryStep, ReachesLastStep
@@ -43,10 +61,13 @@ from .plans.stopping import Hybrid, TypeII, TypeIIHybrid
 from .plans.watching import Inspections
 from .plans.withdrawals import WithdrawCounts, WithdrawShare, WithdrawSurvivors
 from .status import Status
+from .studies.sweeping import sweep
 
 __all__ = [
     "AOptimal",
     "Arrhenius",
+    "BirnbaumSaunders",
+    "BurrXII",
     "Censoring",
     "ChangeTimes",
     "Comparison",
@@ -61,18 +82,25 @@ __all__ = [
     "EqualSteps",
     "EstimationError",
     "Exponential",
+    "ExponentiatedWeibull",
+    "Eyring",
     "FailureInEveryStep",
     "Fit",
     "Forecast",
     "Frechet",
     "FreeScales",
+    "Gamma",
+    "GeneralisedExponential",
+    "GeneralisedGamma",
     "Geometric",
     "GeometricMeans",
+    "Gompertz",
     "Groups",
     "Hybrid",
     "InputError",
     "Inspections",
     "Interval",
+    "InverseGaussian",
     "InversePower",
     "LikelihoodRatio",
     "LinearRate",
@@ -83,12 +111,15 @@ __all__ = [
     "LogNormal",
     "LogQuadratic",
     "LogQuantile",
+    "Lomax",
     "Model",
+    "MultiLogLinear",
     "POptimal",
     "Plan",
     "ReachesLastStep",
     "Reliability",
     "Status",
+    "TamperedFailureRate",
     "Target",
     "TraceOptimal",
     "TypeI",
@@ -99,6 +130,7 @@ __all__ = [
     "WithdrawCounts",
     "WithdrawShare",
     "WithdrawSurvivors",
+    "check",
     "compare",
     "evaluate",
     "exact_cdf",
@@ -110,7 +142,13 @@ __all__ = [
     "observed_information",
     "optimize",
     "positive",
+    "read_data",
+    "read_profile",
     "real",
+    "setting",
     "simulate",
+    "special",
+    "sweep",
     "unit_interval",
+    "write_data",
 ]

@@ -1,9 +1,11 @@
+import os
 from pathlib import Path
 
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("SSDESIGN_CACHE", "off")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 settings.register_profile(

@@ -1,10 +1,12 @@
 """Reference tables and the problems that several tests share."""
 
 import json
+import os
 from pathlib import Path
 
 import jax
 import numpy as np
+import pytest
 
 import ssdesign as ss
 
@@ -70,3 +72,17 @@ def assert_information_is_the_mean_observed(model, plan, replicates=20_000):
     errors = observed.std(axis=0) / len(observed) ** 0.5
     assert np.all(np.diag(errors) < 0.02 * np.diag(expected))
     np.testing.assert_array_less(abs(observed.mean(axis=0) - expected), 4.5 * errors + 1e-9)
+
+
+def field_file(name):
+    """Public test data, which the project may read but not hold."""
+    folder = os.environ.get("SSDESIGN_FIELD_DATA")
+    if not folder:
+        pytest.skip("SSDESIGN_FIELD_DATA is not set")
+    return Path(folder) / name
+
+
+def censored_at(end, failures, units):
+    """Data in which all units that did not fail survived to the end."""
+    counts = [1] * len(failures) + [units - len(failures)]
+    return ss.Data([*failures, end], [True] * len(failures) + [False], counts)

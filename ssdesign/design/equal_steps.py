@@ -19,7 +19,8 @@ from .variables import Variables
 
 # Cumulative hazards of the first step: a very short one, one that no unit outlives, and the longest tried.
 _HAZARDS = np.array([1e-4, 20.0, 100.0])
-_SCAN_POINTS = 256  # local optima can be shallow here
+# Local optima can be very shallow here: one of Han's is 2% of the step length wide.
+_SCAN_POINTS, _SCAN_POINTS_IF_COUNTING = 2048, 256
 
 
 class EqualSteps(Variables):
@@ -39,7 +40,7 @@ class EqualSteps(Variables):
         return Space(
             box=Box(shortest[None], longest[None]),
             plan_at=lambda x: _with_length(plan, jnp.exp(x[0])),
-            scan_points=_SCAN_POINTS,
+            scan_points=_SCAN_POINTS_IF_COUNTING if plan.max_units else _SCAN_POINTS,
             spread=lambda unit: shortest + unit * (longest - shortest),
             empties_a_step=lambda x: jnp.asarray(False),
             runs_away=lambda x: (x[0] > deadly) | (x[0] <= shortest),

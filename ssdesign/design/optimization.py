@@ -67,7 +67,7 @@ def optimize(
         int(nodes),
     )
     # What was not varied stays as it came, concrete even inside a trace.
-    return Design(code, plan.unchecked(**varied), value, failures, model, criterion)
+    return Design(code, plan.unchecked(**varied), value, failures, model, criterion, vary.fields)
 
 
 def _is_heavy(model: Model, plan: Plan, *_: Any) -> bool:

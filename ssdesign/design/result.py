@@ -26,11 +26,21 @@ class Design(Result):
     expected_failures: jax.Array
     model: Model
     criterion: Criterion
+    varied: tuple[str, ...] = eqx.field(static=True)
 
     @property
     def standard_error(self) -> jax.Array:
         """The square root of `value`: for a `Variance`, the standard error of its target."""
         return jnp.sqrt(self.value)
+
+    def columns(self) -> dict[str, tuple[tuple[str, ...], jax.Array]]:
+        """The arrays that a sweep keeps, each with the names of its dimensions."""
+        dimensions = {
+            "change_times": ("change",),
+            "stresses": ("step", "variable")[: self.plan.stresses.ndim],
+        }
+        varied = {name: (dimensions.get(name, ()), getattr(self.plan, name)) for name in self.varied}
+        return varied | {"value": ((), self.value), "expected_failures": (("step",), self.expected_failures)}
 
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single design as plain numbers, with None for any that is not finite."""

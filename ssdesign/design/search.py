@@ -117,7 +117,9 @@ def _scan_pattern(dimensions: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         points = qmc.Halton(dimensions, seed=0).random(count)
     squares = np.sum(points**2, axis=1)
     distances = np.sqrt(np.maximum(squares[:, None] + squares[None, :] - 2 * points @ points.T, 0))
-    nearest = np.argsort(distances, axis=1, kind="stable")[:, 1 : 1 + min(3**dimensions - 1, 6 * dimensions)]
+    np.fill_diagonal(distances, np.inf)
+    wanted = min(3**dimensions - 1, 6 * dimensions)
+    nearest = np.argpartition(distances, wanted - 1, axis=1)[:, :wanted]
     # A point at an edge has fewer true neighbours; it fills up with itself.
     near = np.take_along_axis(distances, nearest, axis=1)
-    return points, np.where(near < 1.9 * near[:, :1], nearest, np.arange(count)[:, None])
+    return points, np.where(near < 1.9 * near.min(axis=1, keepdims=True), nearest, np.arange(count)[:, None])

@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 import equinox as eqx
 import jax
 
+from . import cache
 from .arrays import is_concrete
 
 _Arguments = ParamSpec("_Arguments")
@@ -40,6 +41,8 @@ def compiled(
         for options in (None, _FOR_BATCHES, _FOR_ONE_PROBLEM)
     )
 
+    executables: dict[Any, Any] = {}
+
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Output:
         leaves, structure = jax.tree.flatten((args, kwargs))
@@ -47,10 +50,26 @@ def compiled(
         rest = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
         if not (_is_outermost(arrays) and _options_apply()):
             return inner(arrays, rest, structure)
-        light = is_concrete(arrays) and not heavy(*args, **kwargs)
-        return (single if light else batch)(arrays, rest, structure)
+        if not is_concrete(arrays):
+            return batch(arrays, rest, structure)
+        jitted = batch if heavy(*args, **kwargs) else single
+        entry = (
+            None if jax.config.jax_disable_jit else cache.entry_for(function, jitted is batch, args, kwargs)
+        )
+        if entry is None:
+            return jitted(arrays, rest, structure)
+        if entry not in executables:
+            executables[entry] = cache.load_or_compile(
+                entry, lambda: jitted.lower(arrays, rest, structure).compile()
+            )
+        return executables[entry](arrays)
 
     return call
+
+
+def batch_options() -> dict[str, Any] | None:
+    """The compiler options for code that runs many problems."""
+    return _FOR_BATCHES if _options_apply() else None
 
 
 def _is_outermost(arrays: list[Any]) -> bool:

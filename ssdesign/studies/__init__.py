@@ -1,0 +1,1 @@
+"""Many problems at once: sweeps and Monte Carlo studies, on cores, devices and clusters."""

@@ -1,0 +1,172 @@
+import json
+import math
+import os
+import subprocess
+import sys
+import threading
+import time
+
+import jax
+import numpy as np
+import pytest
+import sweep_problems
+import xarray
+from support import MEDIAN, two_step
+from sweep_problems import LARGE, problem
+
+import ssdesign as ss
+
+SMALL = {"scale1": [700, 900, 1100], "scale2": [300, 400]}
+
+
+@pytest.fixture(scope="module")
+def large():
+    return ss.sweep(problem, **LARGE, workers=1)
+
+
+def test_a_grid_is_labelled_and_equals_single_designs(tmp_path):
+    grid = ss.sweep(problem, **SMALL)
+    design = ss.optimize(*problem(1100, 300))
+    assert grid["change_times"].dims == ("scale1", "scale2", "change")
+    assert grid["converged"].all()
+    np.testing.assert_allclose(grid["change_times"].sel(scale1=1100, scale2=300), design.plan.change_times)
+    np.testing.assert_allclose(grid["value"].sel(scale1=1100, scale2=300), design.value)
+    grid.to_netcdf(tmp_path / "grid.nc")
+    xarray.testing.assert_equal(xarray.load_dataset(tmp_path / "grid.nc"), grid)
+
+
+def test_bad_points_are_flagged_in_place():
+    grid = ss.sweep(problem, points={"scale1": [900, -1, np.nan, 900], "scale2": [400, 400, 400, 300]})
+    assert grid["status"].values.tolist() == [0, ss.Status.INVALID_INPUT, ss.Status.INVALID_INPUT, 0]
+    assert np.isnan(grid["value"]).values.tolist() == [False, True, True, False]
+
+
+def test_any_number_can_be_an_axis():
+    def everything(stresses, end, units, use):
+        model, _ = two_step(ss.Exponential())
+        plan = ss.Plan(stresses, end=end, units=units)
+        return model, plan, ss.Variance(ss.LogMean(stress=use))
+
+    grid = ss.sweep(
+        everything, stresses=[[0.5, 1], [0.3, 0.9]], end=[1000, np.inf], units=[10, 20], use=[0, 0.1]
+    )
+    design = ss.optimize(*everything([0.3, 0.9], np.inf, 20, 0.1))
+    assert float(grid["value"][1, 1, 1, 1]) == pytest.approx(float(design.value))
+
+
+def test_a_second_sweep_compiles_nothing_yet_sees_changed_globals(compilations, monkeypatch):
+    before = ss.sweep(problem, **SMALL)
+    compilations.clear()
+    ss.sweep(problem, scale1=[800, 850], scale2=[200, 250])
+    assert not compilations
+    monkeypatch.setattr(sweep_problems, "PLAN", ss.Plan([0.5, 1.0], end=1000, units=60))
+    np.testing.assert_allclose(ss.sweep(problem, **SMALL)["value"], before["value"] / 2)
+
+
+def test_monte_carlo_depends_on_the_seed_alone():
+    def study(scale, key):
+        model, plan = two_step(ss.Exponential(), [scale, 400], units=200)
+        fit = ss.fit(ss.simulate(model, plan, key), plan, ss.Exponential, ss.LogLinear)
+        return {"fit": fit, "median": fit.interval(MEDIAN.target), "truth": MEDIAN.target(model)}
+
+    def run(**options):
+        return ss.sweep(study, scale=[900, 1200], replicates=300, **options)
+
+    grid = run(seed=1)
+    xarray.testing.assert_identical(grid, run(seed=1, workers=1, chunk_size=10_000))
+    assert not (grid["fit_slope"] == run(seed=2)["fit_slope"]).any()
+    covered = (grid["median_lower"] < grid["truth"]) & (grid["truth"] < grid["median_upper"])
+    np.testing.assert_allclose(covered.mean("replicate"), 0.95, atol=0.04)
+
+
+def test_a_run_on_several_devices_that_is_killed_resumes_to_the_same_grid(tmp_path, large):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
+    with subprocess.Popen([sys.executable, sweep_problems.__file__, tmp_path], env=environment) as process:
+        while len(list(tmp_path.glob("*.npz"))) < 20 and process.poll() is None:
+            time.sleep(0.002)
+        process.kill()
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*.npz")}
+    assert 20 <= len(kept) < 100_000 / 512
+    damaged, _ = kept.popitem()
+    damaged.write_bytes(damaged.read_bytes()[:100])
+
+    xarray.testing.assert_identical(ss.sweep(problem, **LARGE, checkpoint=tmp_path), large)
+    assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_grid(tmp_path, large):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        victim, chunks_at_death = next(iter(client.run(os.getpid).values())), []
+
+        def kill_half_way():
+            deadline = time.monotonic() + 120
+            while len(list(tmp_path.glob("*.npz"))) < 50 and time.monotonic() < deadline:
+                time.sleep(0.005)
+            os.kill(victim, 9)
+            chunks_at_death.append(len(list(tmp_path.glob("*.npz"))))
+
+        threading.Thread(target=kill_half_way, daemon=True).start()
+        grid = ss.sweep(problem, **LARGE, client=client, checkpoint=tmp_path, chunk_size=512)
+    assert 50 <= chunks_at_death[0] < 100_000 / 512
+    xarray.testing.assert_allclose(grid, large, rtol=1e-12)
+
+
+def test_a_folder_from_another_sweep_is_refused(tmp_path):
+    ss.sweep(problem, **SMALL, checkpoint=tmp_path)
+    with pytest.raises(ss.InputError, match="its axes differ"):
+        ss.sweep(problem, scale1=[700, 900, 1101], scale2=[300, 400], checkpoint=tmp_path)
+    with pytest.raises(ss.InputError, match="different problem"):
+        ss.sweep(lambda scale1, scale2: problem(scale1 * 1.001, scale2), **SMALL, checkpoint=tmp_path)
+    manifest = tmp_path / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
+    with pytest.raises(ss.InputError, match="needs a later ssdesign"):
+        ss.sweep(problem, **SMALL, checkpoint=tmp_path)
+    manifest.unlink()
+    with pytest.raises(ss.InputError, match="holds other files"):
+        ss.sweep(problem, **SMALL, checkpoint=tmp_path)
+
+
+def test_the_progress_bar_goes_to_standard_error_when_asked(capsys):
+    ss.sweep(problem, **SMALL)
+    assert capsys.readouterr() == ("", "")
+    ss.sweep(problem, **SMALL, progress=True)
+    assert "0/6" in capsys.readouterr().err
+
+
+def test_the_kernels_lower_for_cuda_without_host_callbacks():
+    def whole_study(scale, key):
+        model, plan = two_step(ss.Weibull(2.0), [scale, 400], censoring=ss.Hybrid(25))
+        fit = ss.fit(ss.simulate(model, plan, key), plan, ss.Weibull, ss.LogLinear)
+        return ss.optimize(fit.model, plan, MEDIAN).value
+
+    arguments = np.ones(4), jax.random.split(jax.random.key(0), 4)
+    exported = jax.export.export(jax.jit(jax.vmap(whole_study)), platforms=["cuda"])(*arguments)
+    assert exported.platforms == ("cuda",)
+    assert "stablehlo.custom_call" not in exported.mlir_module()
+
+
+MISTAKES = {
+    "100,000 × 100,000 × 100 = 1,000,000,000,000 points": lambda: ss.sweep(
+        lambda a, b, c: 1 / 0, a=range(100_000), b=range(100_000), c=range(100)
+    ),
+    "no argument 'scale_1'. Did you mean 'scale1'": lambda: ss.sweep(problem, scale_1=[1], scale2=[1]),
+    "missing a required argument: 'scale2'": lambda: ss.sweep(problem, scale1=[1]),
+    "scale2 must be a non-empty list": lambda: ss.sweep(problem, scale1=[1], scale2=[]),
+    "columns of one length": lambda: ss.sweep(problem, points={"scale1": [1, 2], "scale2": [1]}),
+    "Use jax.numpy": lambda: ss.sweep(lambda a: problem(math.exp(a), 1), a=[1]),
+    "must return .model, plan, criterion.": lambda: ss.sweep(lambda a: problem(a, 1)[:2], a=[1]),
+    "go together": lambda: ss.sweep(problem, **SMALL, replicates=5),
+}
+
+
+@pytest.mark.parametrize("message", MISTAKES)
+def test_each_mistake_is_named(message):
+    with pytest.raises(ss.InputError, match=message):
+        MISTAKES[message]()
