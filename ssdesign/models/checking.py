@@ -74,7 +74,8 @@ def _check_tracing(law: Distribution) -> None:
         arguments = (0.5,) if method in _ELEMENTWISE else ()
         with _explaining_errors(law, method):
             result = _evaluate_shape(law, method, arguments)
-        if getattr(result, "shape", None) != ((_DRAWS,) if method == "sample" else ()):
+        shape = () if isinstance(result, int | float) else getattr(result, "shape", None)
+        if shape != ((_DRAWS,) if method == "sample" else ()):
             wanted = "an array of the shape asked for" if method == "sample" else "one number"
             raise InputError(f"{law}: {method} must return {wanted}, but returned {result}.")
 

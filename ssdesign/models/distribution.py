@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..errors import InputError
+from ..numerics.powers import with_cheap_powers
 from ..numerics.roots import increasing_root
 from ..numerics.special import log1mexp, log_of_tiny
 from .parameters import Parametric
@@ -90,9 +91,9 @@ class Distribution(Parametric):
         u = jnp.asarray(u, float)
         # Differentiate the defining function: its complement would lose a tail.
         if self.defines("log_survival"):
-            log_chance, slope = jax.jvp(self.log_survival, (u,), (-u,))
+            log_chance, slope = jax.jvp(with_cheap_powers(self.log_survival), (u,), (-u,))
         else:
-            log_chance, slope = jax.jvp(self.log_cdf, (u,), (u,))
+            log_chance, slope = jax.jvp(with_cheap_powers(self.log_cdf), (u,), (u,))
         # Far out, the slope rounds to zero or the chance does; neither may put NaN into a derivative.
         lost = (slope <= 0) | (log_chance == -jnp.inf)
         return jnp.where(lost, -jnp.inf, log_chance + log_of_tiny(jnp.where(lost, 1.0, slope)) - jnp.log(u))
@@ -102,22 +103,28 @@ class Distribution(Parametric):
 
         Unlike a probability, a cumulative hazard resolves both tails.
         """
+        return self._search_exposure(hazard, rough=False)
+
+    def exposure_near(self, hazard: Any) -> jax.Array:
+        """`exposure_at`, only as closely as the placing of integration nodes needs it."""
+        if self.defines("exposure_at"):
+            return self.exposure_at(hazard)
+        return self._search_exposure(hazard, rough=True)
+
+    def _search_exposure(self, hazard: Any, rough: bool) -> jax.Array:
         hazard = jnp.asarray(hazard, float)
         inside = (hazard > 0) & (hazard < jnp.inf)
         sought = jnp.where(inside, hazard, 1.0)
 
-        # On this scale most laws are nearly straight in both tails, which suits Newton's method.
-        def straightened(hazard: jax.Array) -> jax.Array:
-            return jnp.arcsinh(log_of_tiny(hazard))
-
+        # On these scales a tail is nearly straight or nearly exponential, and the search is exact for both.
         def excess(log_u: jax.Array) -> jax.Array:
-            return straightened(jnp.abs(self.log_survival(jnp.exp(log_u)))) - goal
+            return log_of_tiny(jnp.abs(with_cheap_powers(self.log_survival)(jnp.exp(log_u)))) - goal
 
-        goal, start = straightened(sought), jnp.zeros_like(hazard)
+        goal, start = log_of_tiny(sought), jnp.zeros_like(hazard)
         if self.defines("quantile"):
             guess = jnp.log(self.quantile(-jnp.expm1(-jnp.clip(sought, 1e-15, 30))))
             start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
-        log_u = increasing_root(excess, start, -_LOG_FLOAT_LIMIT, _LOG_FLOAT_LIMIT)
+        log_u = increasing_root(excess, start, -_LOG_FLOAT_LIMIT, _LOG_FLOAT_LIMIT, rough=rough)
         return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
 
     def quantile(self, probability: Any) -> jax.Array:

@@ -1,6 +1,7 @@
 """Roots of increasing functions."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,33 +10,53 @@ _MOST_ITERATIONS = 200
 
 
 def increasing_root(
-    function: Callable[[jax.Array], jax.Array], start: jax.Array, lower: float, upper: float
+    function: Callable[[jax.Array], jax.Array],
+    start: jax.Array,
+    lower: float,
+    upper: float,
+    *,
+    rough: bool = False,
 ) -> jax.Array:
     """Where an increasing function crosses zero, element by element, differentiably.
 
-    Newton's method, which falls back on bisection. Without a crossing the nearer limit is returned.
+    Newton's method, corrected for curvature, which falls back on bisection. Without a crossing the
+    nearer limit is returned. A `rough` root is good to 0.01, or is extrapolated where the function
+    has rounded to −inf.
     """
+    # A corrected step cubes the error, so one of 1e-8 leaves none.
+    last_step, last_bisection = (3e-3, 1e-2) if rough else (1e-8, 1e-13)
 
     def search(residual: Callable[[jax.Array], jax.Array], start: jax.Array) -> jax.Array:
         def improve(state: tuple) -> tuple:
-            x, low, high, moved, iteration = state
-            value, slope = jax.jvp(residual, (x,), (jnp.ones_like(x),))
+            x, low, high, searching, iteration, predicted = state
+            (value, slope), (_, curvature) = _with_slope(_with_slope(residual))(x)
             # NaN comes from overflow far out, on whichever side of the start x lies.
             too_low = jnp.where(jnp.isnan(value), x < start, value < 0)
             low, high = jnp.where(too_low, x, low), jnp.where(too_low, high, x)
-            newton = x - value / slope
-            trusted = (newton >= low) & (newton <= high) & jnp.isfinite(slope) & (iteration < 30)
-            following = jnp.where(moved > 0, jnp.where(trusted, newton, (low + high) / 2), x)
-            # Newton squares the error, so a step of 1e-8 leaves none.
-            tolerance = jnp.where(trusted, 1e-8, 1e-13)
-            moved = jnp.where(abs(following - x) > tolerance, abs(following - x), 0.0)
-            return following, low, high, moved, iteration + 1
+            newton = -value / slope
+            proposal = x + newton * _stretch(newton * curvature / slope)
+            trusted = (proposal >= low) & (proposal <= high) & jnp.isfinite(slope) & (iteration < 30)
+            if rough:  # bisecting would only find the place where rounding sets in
+                searching &= ~(predicted & (value == -jnp.inf))
+            following = jnp.where(searching, jnp.where(trusted, proposal, (low + high) / 2), x)
+            searching &= jnp.where(trusted, abs(newton) > last_step, high - low > 2 * last_bisection)
+            return following, low, high, searching, iteration + 1, trusted & (iteration > 0)
 
         ones = jnp.ones_like(start)
         return jax.lax.while_loop(
-            lambda state: jnp.any(state[3] > 0) & (state[4] < _MOST_ITERATIONS),
+            lambda state: jnp.any(state[3]) & (state[4] < _MOST_ITERATIONS),
             improve,
-            (start, lower * ones, upper * ones, ones, 0),
+            (start, lower * ones, upper * ones, ones > 0, 0, ones < 0),
         )[0]
 
     return jax.lax.custom_root(function, start, search, lambda linear, y: y / linear(jnp.ones_like(y)))
+
+
+def _with_slope(function: Callable[[jax.Array], Any]) -> Callable[[jax.Array], Any]:
+    return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))
+
+
+def _stretch(bend: jax.Array) -> jax.Array:
+    """The factor that makes Newton's step exact for a + b exp(cx), where `bend` is c times that step."""
+    bend = jnp.maximum(bend, -0.9)  # at −1 that curve levels off short of zero
+    return jnp.where((abs(bend) > 1e-12) & (bend < jnp.inf), jnp.log1p(bend) / bend, 1.0)

@@ -45,7 +45,7 @@ def panels(steps: Steps, cuts: jax.Array | None = None) -> Panels:
     within = jnp.clip(edges, entry, exit)
     start, mass = within[:, :-1], -jnp.expm1(within[:, :-1] - within[:, 1:])
     quartiles = [jnp.maximum(start - jnp.log1p(-share * mass), 1e-300) for share in _QUARTILES]
-    found = jnp.log(fixed.course.law.exposure_at(jnp.concatenate([*quartiles, edges], axis=1)))
+    found = jnp.log(fixed.course.law.exposure_near(jnp.concatenate([*quartiles, edges], axis=1)))
     count = start.shape[1]
     lower, upper, log_edges = jnp.split(
         jnp.clip(found, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT), [count, 2 * count], 1
