@@ -28,6 +28,7 @@ from .inference.likelihood_ratio import LikelihoodRatio, likelihood_ratio_test
 from .inference.limits import Interval
 from .inference.observations import log_likelihood, observed_information
 from .inference.result import Fit
+from .inference.survivors import with_survivors
 from .models.anchored import FreeScales, GeometricMeans, LinearRate
 from .models.checking import check
 from .models.damage import CumulativeExposure, Damage, TamperedFailureRate
@@ -150,5 +151,6 @@ __all__ = [
     "special",
     "sweep",
     "unit_interval",
+    "with_survivors",
     "write_data",
 ]

@@ -84,6 +84,9 @@ class Component(eqx.Module):
     Numeric fields are stored as 64-bit arrays, so that new numbers never cause a new compilation.
     """
 
+    # Equinox wraps every bound method in a module of its own, which would double the time of a small fit.
+    __getattribute__ = object.__getattribute__
+
     def __check_init__(self) -> None:
         for field in dataclasses.fields(self):
             value, declared = getattr(self, field.name), self.declaration(field)

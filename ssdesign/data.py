@@ -46,16 +46,6 @@ class Data(Component):
         after = xp.where(failed & (lower != upper), xp.where(xp.isnan(lower), -np.inf, lower), np.nan)
         return cls(xp.where(failed, upper, lower), failed, count, after=after, **columns)
 
-    def with_survivors(self, plan: Any) -> "Data":
-        """These data, and a censored row for the units of the plan that they leave out.
-
-        The row is at the plan's end, or at the failure that stopped the test. A list of plans gives
-        one row for each.
-        """
-        from .files.survivors import with_survivors  # plans are built on this module
-
-        return with_survivors(self, plan)
-
     def finish(self) -> None:
         columns = {"time": convert(self.time, "Data: time", (1,))}
         rows = len(columns["time"])

@@ -8,8 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .numerics.arrays import is_concrete
-
 
 class InputError(ValueError):
     """An argument or a file is invalid. The message names the cause and the remedy."""
@@ -33,7 +31,7 @@ class Requirement(NamedTuple):
 def enforce(requirements: Iterable[Requirement]) -> None:
     """Raise for the first requirement that is known to be broken."""
     for holds, complaint in requirements:
-        if is_concrete(holds) and not np.all(holds):
+        if not isinstance(holds, jax.core.Tracer) and not np.asarray(holds).all():
             raise InputError(complaint())
 
 

@@ -11,8 +11,9 @@ import ssdesign as ss
 SCRIPT = """
 import sys, jax, ssdesign as ss
 compiled = []
-jax.monitoring.register_event_duration_secs_listener(lambda *_, fun_name=None, **__: compiled.append(fun_name))
-model = ss.Model(ss.Exponential(), ss.LogLinear(0, 0), known=sys.argv[2:])
+listen = jax.monitoring.register_event_duration_secs_listener
+listen(lambda *_, fun_name=None, **__: compiled.append(fun_name))
+model = ss.Model(ss.Exponential(), ss.LogLinear.through([1, 2], scales=[1, 1]), known=sys.argv[2:])
 plan = ss.Plan([1, 2], end=1, units=int(sys.argv[1]))
 print(ss.information(model, plan).sum(), "jit(_read)" in compiled)
 """

@@ -61,14 +61,14 @@ def test_rows_that_do_not_fit_the_plan(text, in_step, message):
 )
 def test_survivors_are_censored_when_the_test_stops(censoring, stop, stress):
     plan = PLAN.unchecked(censoring=censoring)
-    data = ss.Data([120, 40], stress=[3, 2]).with_survivors(plan)
+    data = ss.with_survivors(ss.Data([120, 40], stress=[3, 2]), plan)
     assert (data.time[-1], data.failed[-1], data.count[-1], data.stress[-1]) == (stop, False, 8, stress)
-    assert len(data.with_survivors(plan)) == 3
+    assert len(ss.with_survivors(data, plan)) == 3
 
 
 def test_survivors_of_each_group():
     groups = ss.Groups.constant([2, 3], units=[4, 5], end=[50, 60])
-    data = ss.Data([10, 20], stress=[3, 3]).with_survivors(groups)
+    data = ss.with_survivors(ss.Data([10, 20], stress=[3, 3]), groups)
     assert (data.time[2:].tolist(), data.count[2:].tolist()) == ([50, 60], [4, 3])
 
 
@@ -82,7 +82,7 @@ def test_survivors_of_each_group():
 )
 def test_survivors_are_not_guessed(plan, message):
     with pytest.raises(ss.InputError, match=message):
-        ss.Data([1, 2]).with_survivors(plan)
+        ss.with_survivors(ss.Data([1, 2]), plan)
 
 
 @pytest.mark.parametrize(
@@ -190,4 +190,4 @@ def test_field_workbook_without_survivors(field):
     data = read_data(field / "as_saved/connectors_failures_only.xlsx", step="stress", plan=plan)
     model = ss.Model(ss.Weibull(shape=2), ss.LogLinear.through([130, 160], scales=[2, 0.2]))
     expected = ss.log_likelihood(model, plan, read_data(field / "connectors.csv"))
-    assert ss.log_likelihood(model, plan, data.with_survivors(plan)) == pytest.approx(float(expected))
+    assert ss.log_likelihood(model, plan, ss.with_survivors(data, plan)) == pytest.approx(float(expected))

@@ -50,7 +50,5 @@ if __name__ == "__main__":
     generator = np.random.default_rng(0)
     found = [losses(law, steps, generator) for law in LAWS.values() for steps in PROBLEMS]
     excess, converged = map(np.concatenate, zip(*found, strict=True))
-    print(
-        f"{len(excess):,} problems: {converged.sum():,} converged; the worst is {np.max(excess):.1e} above its scan"
-    )
+    print(f"{len(excess):,} problems: {converged.sum():,} converged; worst excess {np.max(excess):.1e}")
     require(np.all(excess < 1e-6), f"{np.sum(~(excess < 1e-6))} plans are worse than their scans")

@@ -1,4 +1,4 @@
-"""The first plan of a new process, against importing its libraries: python experiments/benchmarks/start_up.py"""
+"""The first plan of a new process, against its imports: python experiments/benchmarks/start_up.py"""
 
 import os
 import subprocess
@@ -29,5 +29,5 @@ if __name__ == "__main__":
             process(IMPORTS), process(FIRST_PLAN), process(FIRST_PLAN, folder), rounds=3
         )
     print(
-        f"Imports {imports:.2f} s; first plan {cold / imports:.1f} times that, {cached / imports:.1f} when cached"
+        f"Imports {imports:.2f} s; first plan {cold / imports:.1f} times that, {cached / imports:.1f} cached"
     )

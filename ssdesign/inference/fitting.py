@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..component import convert, requirements_of
 from ..data import Data
@@ -55,7 +56,10 @@ def fit(
     enforce(_requirements(model, groups, data))
     last, estimates, code = _fit(model, groups, padded(data))
     result = Fit(
-        code, *(jax.device_get(estimates) if is_concrete(code) else estimates), plan=groups, data=data
+        code,
+        *(jax.tree.map(np.asarray, estimates) if is_concrete(code) else estimates),
+        plan=groups,
+        data=data,
     )
     if result.is_single and not result.converged:
         raise EstimationError(why_no_estimate(last, groups, data))
@@ -124,7 +128,7 @@ def _all_units_are_there(counted: Any, planned: Any, where: str) -> Requirement:
 
     def complaint() -> str:
         remedy = (
-            "If the others survived, pass data.with_survivors(plan). Otherwise c"
+            "If the others survived, pass ss.with_survivors(data, plan). Otherwise c"
             if counted < planned
             else "C"
         )

@@ -118,7 +118,8 @@ def _cdf(means: np.ndarray, plan: Plan, step: int, value: float, inclusive: bool
     log_fail = np.log(-np.expm1(log_pass))
 
     # The joint law of the two failure counts, both at least one.
-    first, second = np.ogrid[1:units, 1:units]
+    likely = [_likely_counts(units, chance) for chance in np.exp([log_fail[0], log_pass[0] + log_fail[1]])]
+    first, second = np.ix_(*likely)
     left, log_factorials = units - first - second, special.gammaln(np.arange(units + 1) + 1)
     log_weights = first * (log_fail[0] - log_pass[0]) + second * log_fail[1] + left * log_pass[1]
     log_weights -= log_factorials[first] + log_factorials[second] + log_factorials[np.maximum(left, 0)]
@@ -128,11 +129,18 @@ def _cdf(means: np.ndarray, plan: Plan, step: int, value: float, inclusive: bool
     one_unit = special.softmax(np.arange(length) * log_stay[step])
     size = fft.next_fast_len(units * length, real=True)
     spectrum, total = fft.rfft(one_unit, size), 0.0
-    for failures in np.flatnonzero(weights.sum(axis=1 - step) > _NEGLIGIBLE) + 1:
-        weight = np.take(weights, failures - 1, axis=step)
-        survivors = units - failures - step * np.arange(1, units)
+    for failures, weight in zip(likely[step], weights.T if step else weights, strict=True):
+        if weight.sum() < _NEGLIGIBLE:
+            continue
+        survivors = units - failures - step * likely[1 - step]
         # Cycles of the failed units beyond the first of each.
         spare = np.floor((value - 1) * failures - length * survivors + (_SLACK if inclusive else -_SLACK))
         below = np.append(0.0, np.cumsum(fft.irfft(spectrum**failures, size)))
         total += weight @ below[np.clip(spare + 1, 0, size).astype(int)]
     return float(np.clip(total, 0, 1))
+
+
+def _likely_counts(units: int, chance: float) -> np.ndarray:
+    """The counts from 1 to units − 1 outside which a binomial has no mass to speak of."""
+    margin = 9 * math.sqrt(units * chance * (1 - chance)) + 25
+    return np.arange(max(1, int(units * chance - margin)), min(units, int(units * chance + margin)))

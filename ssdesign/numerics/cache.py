@@ -47,11 +47,16 @@ def entry_for(*parts: Any) -> Path | None:
 def load_or_compile(entry: Path, compile_afresh: Callable[[], Any]) -> Any:
     """The executable in an entry. A cache that cannot be read or written only costs time."""
     with contextlib.suppress(Exception):
-        stored = pickle.loads(entry.read_bytes())
-        return serialize_executable.deserialize_and_load(*stored, execution_devices=jax.local_devices()[:1])
+        code, *examples = pickle.loads(entry.read_bytes())
+        structures = map(jax.tree.structure, examples)
+        return serialize_executable.deserialize_and_load(
+            code, *structures, execution_devices=jax.local_devices()[:1]
+        )
     executable = compile_afresh()
     with contextlib.suppress(Exception):
-        stored = pickle.dumps(serialize_executable.serialize(executable))
+        code, *structures = serialize_executable.serialize(executable)
+        # The structure of a module does not survive pickling, but a module of that structure does.
+        stored = pickle.dumps([code, *(tree.unflatten([0] * tree.num_leaves) for tree in structures)])
         with tempfile.NamedTemporaryFile(dir=entry.parent, delete=False) as file:
             file.write(stored)
         os.replace(file.name, entry)

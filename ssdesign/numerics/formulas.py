@@ -33,3 +33,16 @@ def with_cheap_powers(formula: Callable[[jax.Array], jax.Array]) -> Callable[[ja
 @jax.jit
 def _power(base: jax.Array, exponent: jax.Array) -> jax.Array:
     return jnp.exp(exponent * jnp.log(base))
+
+
+def inside_final_log(
+    formula: Callable[[jax.Array], jax.Array], u: jax.Array
+) -> Callable[[jax.Array], jax.Array] | None:
+    """For a formula that ends in log(g(u)), g at arrays shaped like `u`; otherwise None."""
+    traced = jax.make_jaxpr(formula)(u)
+    program = traced.jaxpr
+    last = program.eqns[-1] if program.eqns else None
+    if last is None or last.primitive is not jax.lax.log_p or last.outvars[0] is not program.outvars[0]:
+        return None
+    inner = core.ClosedJaxpr(program.replace(eqns=program.eqns[:-1], outvars=last.invars), traced.consts)
+    return lambda u: core.jaxpr_as_fun(inner)(u)[0]

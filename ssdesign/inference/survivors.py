@@ -6,17 +6,20 @@ import numpy as np
 
 from ..data import Data
 from ..errors import InputError
-from ..inference.observations import in_groups
 from ..numerics.arrays import is_concrete
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
 from ..plans.stepwise import TypeI
 from ..plans.stopping import Hybrid, TypeIIHybrid
 from ..text import show
+from .observations import in_groups
 
 
 def with_survivors(data: Data, plan: Any) -> Data:
-    """The data with one censored row for the missing units of each plan."""
+    """The data with one censored row for the missing units of each plan.
+
+    The row is at the plan's end, or at the failure that stopped the test.
+    """
     groups = as_groups(plan)
     if not is_concrete((data, groups)) or data.time.ndim != 1:
         raise InputError("with_survivors adds rows, so it takes one data set, outside jit and vmap.")
