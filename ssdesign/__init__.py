@@ -10,13 +10,19 @@ jax.config.update("jax_enable_x64", True)
 from . import special
 from .component import positive, real, unit_interval
 from .data import Data
+from .design.allocation import Budget, Shares
+from .design.beliefs import Maximin, Prior
 from .design.change_times import ChangeTimes
+from .design.constraints import Constraint, LeastFailures, ShortestStep, WholeTimes
 from .design.criteria import AOptimal, Criterion, DOptimal, POptimal, TraceOptimal, Variance
 from .design.equal_steps import EqualSteps
-from .design.evaluation import evaluate, information
+from .design.evaluation import efficiency, evaluate, information
 from .design.forecasting import Forecast, forecast
+from .design.levels import Stresses
 from .design.optimization import optimize
 from .design.result import Design
+from .design.sensitivities import Sensitivity
+from .design.sizing import sample_size
 from .errors import EstimationError, InputError
 from .files.profiles import read_profile
 from .files.reading import read_data
@@ -27,6 +33,7 @@ from .inference.geometric import exact_cdf
 from .inference.likelihood_ratio import LikelihoodRatio, likelihood_ratio_test
 from .inference.limits import Interval
 from .inference.observations import log_likelihood, observed_information
+from .inference.rehearsal import Rehearsal, rehearse
 from .inference.result import Fit
 from .inference.survivors import with_survivors
 from .models.anchored import FreeScales, GeometricMeans, LinearRate
@@ -68,10 +75,12 @@ __all__ = [
     "AOptimal",
     "Arrhenius",
     "BirnbaumSaunders",
+    "Budget",
     "BurrXII",
     "Censoring",
     "ChangeTimes",
     "Comparison",
+    "Constraint",
     "Criterion",
     "CumulativeExposure",
     "DOptimal",
@@ -103,6 +112,7 @@ __all__ = [
     "Interval",
     "InverseGaussian",
     "InversePower",
+    "LeastFailures",
     "LikelihoodRatio",
     "LinearRate",
     "Link",
@@ -113,13 +123,20 @@ __all__ = [
     "LogQuadratic",
     "LogQuantile",
     "Lomax",
+    "Maximin",
     "Model",
     "MultiLogLinear",
     "POptimal",
     "Plan",
+    "Prior",
     "ReachesLastStep",
+    "Rehearsal",
     "Reliability",
+    "Sensitivity",
+    "Shares",
+    "ShortestStep",
     "Status",
+    "Stresses",
     "TamperedFailureRate",
     "Target",
     "TraceOptimal",
@@ -128,11 +145,13 @@ __all__ = [
     "TypeIIHybrid",
     "Variance",
     "Weibull",
+    "WholeTimes",
     "WithdrawCounts",
     "WithdrawShare",
     "WithdrawSurvivors",
     "check",
     "compare",
+    "efficiency",
     "evaluate",
     "exact_cdf",
     "fit",
@@ -146,6 +165,8 @@ __all__ = [
     "read_data",
     "read_profile",
     "real",
+    "rehearse",
+    "sample_size",
     "setting",
     "simulate",
     "special",

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from .numerics.arrays import is_concrete
+from .text import Summary
 
 
 class Status(enum.IntEnum):
@@ -57,7 +58,26 @@ def first_that_applies(*cases: tuple[Any, Any]) -> jax.Array:
     return code
 
 
-class Result(eqx.Module):
+class Summarised(eqx.Module):
+    """Something that shows as a table, on a terminal and in a notebook."""
+
+    def summary(self) -> Summary:
+        """What to show."""
+        raise NotImplementedError
+
+    @property
+    def is_single(self) -> bool:
+        """Whether this is one concrete result, neither traced nor a batch."""
+        return True
+
+    def __repr__(self) -> str:
+        return self.summary().text() if self.is_single else eqx.tree_pformat(self)
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().html() if self.is_single else None
+
+
+class Result(Summarised):
     """Anything that comes out of a search, and so carries a status."""
 
     code: jax.Array
@@ -70,10 +90,12 @@ class Result(eqx.Module):
     @property
     def converged(self) -> Any:
         """Whether this is the optimum that was asked for. If not, `status` says why."""
-        converged = (self.code == int(Status.OK)) | (self.code == int(Status.EMPTY_STEP))
-        return bool(converged) if self.is_single else converged
+        return (self.status if self.is_single else self.code) <= int(Status.EMPTY_STEP)
 
     @property
     def is_single(self) -> bool:
-        """Whether this is one concrete result, neither traced nor a batch."""
         return is_concrete(self.code) and jnp.ndim(self.code) == 0
+
+    def as_dict(self) -> dict[str, Any]:
+        """The figures of a single result as plain values, with None for any that is not finite."""
+        return {"converged": self.converged, "status": self.status.name.lower(), "message": str(self.status)}

@@ -1,7 +1,9 @@
 """Numbers and tables for people and programs to read."""
 
-from collections.abc import Sequence
-from typing import Any
+import html
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -38,3 +40,42 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 0)
         for row in (header, *rows)
     )
     return "\n".join(line.rstrip() for line in lines)
+
+
+class Summary(NamedTuple):
+    """A result as people see it: a title, a table whose first `labels` columns are names, and facts."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    facts: Mapping[str, str] = MappingProxyType({})
+    labels: int = 0
+
+    def text(self) -> str:
+        """For a terminal."""
+        width = max(map(len, self.facts), default=0) + 1
+        facts = "\n".join(f"{label + ':':<{width}} {fact}" for label, fact in self.facts.items())
+        parts = (self.title, table(self.header, self.rows, self.labels) if self.rows else "", facts)
+        return "\n\n".join(part for part in parts if part)
+
+    def html(self) -> str:
+        """For a notebook or a page."""
+
+        def line(tag: str, cells: Sequence[str], labels: int) -> str:
+            sides = ["left"] * labels + ["right"] * (len(cells) - labels)
+            parts = (
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(parts)}</tr>"
+
+        page = f"<p><strong>{html.escape(self.title)}</strong></p>" if self.title else ""
+        if self.rows:
+            body = "".join(line("td", row, self.labels) for row in self.rows)
+            head = line("th", self.header, self.labels)
+            page += f'<table class="figures"><thead>{head}</thead><tbody>{body}</tbody></table>'
+        if self.facts:
+            page += (
+                f'<table class="facts">{"".join(line("td", fact, 2) for fact in self.facts.items())}</table>'
+            )
+        return page

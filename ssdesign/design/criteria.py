@@ -1,7 +1,7 @@
 """What makes one plan better than another. Every criterion is minimised."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -17,15 +17,17 @@ from ..numerics.compilation import compiled
 from .information import Information
 from .outlook import Outlook
 
-Scorer = Callable[[Outlook], jax.Array]
 _NORMAL_975 = 1.959963984540054
 
 
 class Criterion(Component):
     """A positive number that is smaller for a better plan.
 
-    A subclass defines `value`, or `scorer` if it needs more than the information.
+    A subclass defines `value`, or `log_value` if it needs more than the information.
     """
+
+    averaged_on_log_scale: ClassVar[bool] = False
+    """How a prior averages the criterion."""
 
     uses_chances: ClassVar[bool] = False
     """Whether the criterion rests on the chances of the failure counts, not on the information."""
@@ -34,19 +36,24 @@ class Criterion(Component):
         """The criterion, from `information.matrix`, `.covariance` or `.variance(gradient)`."""
         raise InputError(f"{type(self).__name__} must define value(self, information).")
 
-    def scorer(self, model: Model) -> Scorer:
-        """The log of the criterion as a function of a plan's outlook.
+    def prepare(self, model: Model) -> Any:
+        """Arrays that depend on the model alone, worked out once for a whole search."""
+        return None
 
-        Work that depends on the model alone is done here, once for the whole search.
-        """
-        return lambda outlook: jnp.log(self.value(outlook.information))
+    def log_value(self, outlook: Outlook, prepared: Any) -> jax.Array:
+        """The log of the criterion, from all that is expected of a plan."""
+        return jnp.log(self.value(outlook.information))
+
+    def degree(self, model: Model) -> int:
+        """The power of the number of units with which the criterion falls; efficiencies take that root."""
+        return 1
 
     def model_requirements(self, model: Model) -> Iterator[Requirement]:
         """What must hold for the criterion to exist under this model."""
         yield from ()
 
-    def report(self, model: Model, value: float) -> dict[str, str]:
-        """Labelled lines that explain a value to people."""
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
+        """Labelled lines that explain a value to people. Under a prior there is no one model."""
         return {type(self).__name__: f"{value:.6g}"}
 
 
@@ -55,14 +62,21 @@ class Variance(Criterion):
 
     target: Target = eqx.field(converter=as_target)
 
-    def scorer(self, model: Model) -> Scorer:
-        gradient = self.target.gradient(model)
-        return lambda outlook: jnp.log(outlook.information.variance(gradient))
+    def prepare(self, model: Model) -> jax.Array:
+        return self.target.gradient(model)
+
+    def log_value(self, outlook: Outlook, prepared: jax.Array) -> jax.Array:
+        return jnp.log(outlook.information.variance(prepared))
 
     def model_requirements(self, model: Model) -> Iterator[Requirement]:
         return self.target.model_requirements(model)
 
-    def report(self, model: Model, value: float) -> dict[str, str]:
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
+        if model is None:
+            return {
+                "Target": self.target.describe(),
+                "Variance": f"{value:.6g}, whose root is {math.sqrt(value):.4g}",
+            }
         expected, error = float(_value_of(self.target, model)), math.sqrt(value)
         if not self.target.logarithmic:
             precision = {"Standard error": f"{error:.4g}"}
@@ -86,10 +100,15 @@ def _value_of(target: Target, model: Model) -> Any:
 class DOptimal(Criterion):
     """The determinant of the covariance matrix: the smallest joint confidence region."""
 
-    def scorer(self, model: Model) -> Scorer:
-        return lambda outlook: -outlook.information.log_determinant
+    averaged_on_log_scale: ClassVar[bool] = True
 
-    def report(self, model: Model, value: float) -> dict[str, str]:
+    def log_value(self, outlook: Outlook, prepared: None) -> jax.Array:
+        return -outlook.information.log_determinant
+
+    def degree(self, model: Model) -> int:
+        return len(model.parameter_names)
+
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
         return {"Determinant of the covariance": f"{value:.6g}"}
 
 
@@ -99,7 +118,7 @@ class AOptimal(Criterion):
     def value(self, information: Information) -> jax.Array:
         return jnp.trace(information.covariance)
 
-    def report(self, model: Model, value: float) -> dict[str, str]:
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
         return {"Trace of the covariance": f"{value:.6g}"}
 
 
@@ -109,7 +128,7 @@ class TraceOptimal(Criterion):
     def value(self, information: Information) -> jax.Array:
         return 1 / jnp.trace(information.matrix)
 
-    def report(self, model: Model, value: float) -> dict[str, str]:
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
         return {"Trace of the information": f"{1 / value:.6g}"}
 
 
@@ -126,17 +145,16 @@ class POptimal(Criterion):
     def finish(self) -> None:
         expect_choice(self.steps, ("any", "first", "all"), "POptimal: steps")
 
-    def scorer(self, model: Model) -> Scorer:
-        def score(outlook: Outlook) -> jax.Array:
-            plan, steps = outlook.plan, outlook.steps
-            if self.steps == "first":
-                return -plan.units * steps.hazards[0]
-            if self.steps == "all":
-                return plan.censoring.log_chance_of_no_failure(plan, steps)
-            return plan.censoring.log_chance_of_a_gap(plan, steps)
+    def log_value(self, outlook: Outlook, prepared: None) -> jax.Array:
+        if len(outlook.groups) > 1:
+            raise InputError("POptimal cannot be paired with Groups: it is about the steps of one plan.")
+        plan, steps = outlook.groups[0]
+        if self.steps == "first":
+            return -plan.units * steps.hazards[0]
+        if self.steps == "all":
+            return plan.censoring.log_chance_of_no_failure(plan, steps)
+        return plan.censoring.log_chance_of_a_gap(plan, steps)
 
-        return score
-
-    def report(self, model: Model, value: float) -> dict[str, str]:
+    def report(self, model: Model | None, value: float) -> dict[str, str]:
         where = {"any": "some step", "first": "the first step", "all": "the whole test"}[self.steps]
         return {f"Chance of no failure in {where}": f"{value:.6g}"}

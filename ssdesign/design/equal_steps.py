@@ -7,18 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import InputError, Requirement
-from ..models.model import Model
+from ..errors import InputError, Requirement, expect
 from ..numerics.newton import Box
 from ..plans.plan import Plan
 from ..plans.stopping import TypeII
 from ..status import Status, first_that_applies
-from .lattice import Lattice
-from .search import Space
-from .variables import Variables
+from .beliefs import Planning
+from .landmarks import Landmarks
+from .variables import Lattice, Space, Variables
 
-# Cumulative hazards of the first step: a very short one, one that no unit outlives, and the longest tried.
-_HAZARDS = np.array([1e-4, 20.0, 100.0])
 # Local optima can be very shallow here: one of Han's is 2% of the step length wide.
 _SCAN_POINTS, _SCAN_POINTS_IF_COUNTING = 2048, 256
 
@@ -28,39 +25,39 @@ class EqualSteps(Variables):
 
     fields = ("change_times", "end")
 
-    def problem_requirements(self, model: Model, plan: Plan) -> Iterator[Requirement]:
+    def plan_requirements(self, plan: Any, tick: Any) -> Iterator[Requirement]:
+        expect(plan, Plan, "With EqualSteps, plan", "ss.Plan(stresses=[0.5, 1.0])")
         if isinstance(plan.censoring, TypeII):
             raise InputError(
                 "EqualSteps cannot be paired with TypeII, whose last step is endless. Use Hybrid."
             )
         yield from ()
 
-    def space(self, model: Model, plan: Plan) -> Space:
-        shortest, deadly, longest = jnp.log(_lengths(model, plan))
+    def space(self, planning: Planning, plan: Plan) -> Space:
+        shortest, deadly, longest = jnp.log(_lengths(planning, plan))
         return Space(
             box=Box(shortest[None], longest[None]),
-            plan_at=lambda x: _with_length(plan, jnp.exp(x[0])),
+            apply=lambda plan, x: _with_length(plan, jnp.exp(x[0])),
+            spread=lambda _, unit: shortest + unit * (longest - shortest),
             scan_points=_SCAN_POINTS_IF_COUNTING if plan.max_units else _SCAN_POINTS,
-            spread=lambda unit: shortest + unit * (longest - shortest),
-            empties_a_step=lambda x: jnp.asarray(False),
             runs_away=lambda x: (x[0] > deadly) | (x[0] <= shortest),
         )
 
-    def lattice(self, model: Model, plan: Plan, tick: Any) -> Lattice:
-        _, deadly, longest = _lengths(model, plan) / tick
+    def lattice(self, planning: Planning, plan: Plan, tick: Any) -> Lattice:
+        _, deadly, longest = _lengths(planning, plan) / tick
         return Lattice(
             dimensions=1,
             top=jnp.ceil(longest),
-            plan_at=lambda ticks: _with_length(plan, ticks[0] * tick),
+            apply=lambda plan, ticks: _with_length(plan, ticks[0] * tick),
             admits=lambda ticks: jnp.asarray(True),
             status_at=lambda ticks: first_that_applies((ticks[0] > deadly, Status.NO_OPTIMUM)),
         )
 
 
-def _lengths(model: Model, plan: Plan) -> jax.Array:
-    model, plan = jax.lax.stop_gradient((model, plan))
-    scales = jnp.exp(plan.course(model).log_scales)
-    return model.distribution.exposure_at(_HAZARDS) * jnp.stack([jnp.min(scales) / 10, scales[0], scales[0]])
+def _lengths(planning: Planning, plan: Plan) -> jax.Array:
+    """A very short step, a first step that hardly a unit outlives, and the longest that is tried."""
+    marks = Landmarks.of(planning, plan)
+    return jnp.stack([jnp.min(marks.brief) / 1000, (marks.late[0] + marks.last[0]) / 2, 3 * marks.last[0]])
 
 
 def _with_length(plan: Plan, length: jax.Array) -> Plan:

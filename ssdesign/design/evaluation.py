@@ -1,66 +1,75 @@
-"""The information and the criterion of a given plan."""
+"""The information, the criterion and the efficiency of a given plan."""
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from ..errors import all_hold, enforce
+from ..errors import InputError, enforce, expect
 from ..models.model import Model
 from ..numerics.arrays import is_concrete
-from ..numerics.compilation import compiled
+from ..plans.groups import Groups
 from ..plans.plan import Plan
+from ..status import Status
+from .beliefs import Belief, Maximin, examples_of
 from .criteria import Criterion
-from .outlook import REFINEMENT, SEARCH_NODES, Outlook
-from .problem import expect_enough_levels, expect_nodes, problem_requirements, with_room_to_count
+from .optimization import optimize
+from .outlook import SEARCH_NODES, Outlook
+from .problem import Problem, expect_nodes
+from .reading import read_outlook
+from .solving import solve
 
 
-def information(model: Model, plan: Plan, *, nodes: int = SEARCH_NODES) -> jax.Array:
+def information(model: Model, plan: Plan | Groups, *, nodes: int = SEARCH_NODES) -> jax.Array:
     """The expected Fisher information of the whole test, in the order of `model.parameter_names`.
 
     `nodes` scales the accuracy of the integration, as in `optimize`. Under `jit` and `vmap`,
     invalid input gives NaN.
     """
-    return read_outlook(_matrix, model, plan, None, nodes)
+    return read_outlook(_matrix, model, plan, nodes)
 
 
-def evaluate(model: Model, plan: Plan, criterion: Criterion, *, nodes: int = SEARCH_NODES) -> jax.Array:
-    """The criterion at this plan; differentiable in every number of the problem.
+def _matrix(outlook: Outlook) -> jax.Array:
+    return outlook.information.matrix
+
+
+def evaluate(
+    model: Model | Belief, plan: Plan | Groups, criterion: Criterion, *, nodes: int = SEARCH_NODES
+) -> jax.Array:
+    """The criterion at this plan, as `optimize` would report it; differentiable in every number.
 
     It is infinite if the plan cannot estimate what the criterion needs. Under `jit` and `vmap`,
     invalid input gives NaN.
     """
-    enforce(problem_requirements(model, plan, criterion))
-    expect_enough_levels(model, plan.stresses)
-    return read_outlook(_value, model, plan, criterion, nodes)
-
-
-def _matrix(outlook: Outlook, _: None) -> jax.Array:
-    return outlook.information.matrix
-
-
-def _value(outlook: Outlook, criterion: Criterion) -> jax.Array:
-    return jnp.exp(criterion.scorer(outlook.model)(outlook))
-
-
-def read_outlook(
-    reading: Callable[[Outlook, Any], Any], model: Model, plan: Plan, criterion: Criterion | None, nodes: int
-) -> Any:
-    """Check a problem and apply `reading` to its outlook."""
-    enforce(problem_requirements(model, plan, criterion))
+    expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+    if isinstance(model, Maximin):
+        return 1 / efficiency(model, plan, criterion, nodes=nodes)
+    problem = Problem.of(model, plan, criterion)
+    enforce(problem.requirements())
     expect_nodes(nodes)
-    found, feasible = _read(
-        reading, model, with_room_to_count(plan, criterion), criterion, REFINEMENT * int(nodes)
-    )
-    if is_concrete(feasible) and not feasible:
-        enforce(Outlook(model, plan, nodes).feasibility())
-    return found
+    judged = solve(problem.with_room_to_count(), None, None, np.asarray(0), int(nodes))
+    if is_concrete(judged.code) and judged.code == Status.INFEASIBLE:
+        for example in examples_of(model):
+            enforce(Outlook(example, problem.plan, nodes).feasibility())
+    return judged.value
 
 
-@functools.partial(compiled, heavy=lambda reading, model, plan, *_: (plan.max_units or 0) > 256)
-def _read(reading: Callable, model: Model, plan: Plan, criterion: Criterion | None, nodes: int) -> Any:
-    outlook = Outlook(model, plan, nodes)
-    valid = all_hold(problem_requirements(model, plan, criterion)) & all_hold(outlook.feasibility())
-    return jax.tree.map(lambda found: jnp.where(valid, found, jnp.nan), reading(outlook, criterion)), valid
+def efficiency(model: Model | Belief, plan: Plan | Groups, criterion: Criterion, **options: Any) -> jax.Array:
+    """The share of this plan's units with which the best plan would do as well. `options` go to `optimize`.
+
+    For `Maximin` it is the worst efficiency over the models. Without a best plan to compare with,
+    it raises `InputError`, or under `jit` and `vmap` gives NaN.
+    """
+    if isinstance(model, Maximin):
+        worst = jnp.min(model.each(lambda each: efficiency(each, plan, criterion, **options)))
+        if is_concrete(worst) and jnp.isnan(worst):
+            raise InputError(
+                "Some model of the Maximin has no best plan to compare with. Try each with ss.optimize."
+            )
+        return worst
+    best = optimize(model, plan, criterion, **options)
+    if best.is_single and not best.converged:
+        raise InputError(f"There is no best plan to compare with: {best.status}.")
+    ratio = best.value / evaluate(model, plan, criterion, nodes=options.get("nodes", SEARCH_NODES))
+    return jnp.where(best.converged, ratio ** (1 / criterion.degree(examples_of(model)[0])), jnp.nan)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from ..errors import expect
 from ..models.model import Model
 from ..plans.plan import Plan
-from .evaluation import read_outlook
 from .outlook import SEARCH_NODES, Outlook
+from .reading import read_outlook
 
 
 class Forecast(NamedTuple):
@@ -32,9 +33,11 @@ class Forecast(NamedTuple):
 
 def forecast(model: Model, plan: Plan, *, nodes: int = SEARCH_NODES) -> Forecast:
     """The expected failures and removals in each step, and the expected length of the test."""
-    return read_outlook(_forecast, model, plan, None, nodes)
+    expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+    return read_outlook(_forecast, model, plan, nodes)
 
 
-def _forecast(outlook: Outlook, _: None) -> Forecast:
-    duration = outlook.plan.censoring.expected_duration(outlook.plan, outlook.steps, outlook.nodes)
+def _forecast(outlook: Outlook) -> Forecast:
+    plan, steps = outlook.groups[0]
+    duration = plan.censoring.expected_duration(plan, steps, outlook.nodes)
     return Forecast(outlook.failures, outlook.removed, duration)

@@ -1,36 +1,24 @@
 """The search over whole numbers of cycles or inspections, which never rounds a continuous optimum."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import select
-from ..numerics.descent import Objective
-from ..plans.plan import Plan
+from ..numerics.constrained import Scoring
 from ..status import Status, first_that_applies
 from .search import Found
+from .variables import Lattice
 
 _MOST_DIMENSIONS = 6
 _CHUNK = 64
+_INFEASIBLE, _ROUNDING = 1e6, 1e-12
 _WINDOW = 2  # strides on each side of the best point
 
 
-class Lattice(NamedTuple):
-    """Plans that are given by a few whole numbers, each from 1 to `top`."""
-
-    dimensions: int
-    top: jax.Array
-    plan_at: Callable[[jax.Array], Plan]
-    admits: Callable[[jax.Array], jax.Array]
-    status_at: Callable[[jax.Array], jax.Array]  # the status of an optimum that lies there
-
-
-def search_lattice(objective: Objective, lattice: Lattice, budget: int) -> Found:
-    """The best point. Up to `budget` points are all tried.
+def search_lattice(scoring: Scoring, lattice: Lattice, budget: int, in_turn: bool) -> Found:
+    """The best point. Up to `budget` points are all tried, `in_turn` if each needs much memory.
 
     A larger lattice is tried at an even stride, and then around the best point at ever finer
     strides, until no point within two units in any direction is better.
@@ -43,12 +31,17 @@ def search_lattice(objective: Objective, lattice: Lattice, budget: int) -> Found
     side = max(7, int(budget ** (1 / dimensions) + 1e-9))
     top = jnp.where(lattice.top >= 1, jnp.minimum(lattice.top, 2.0**50), 1).astype(int)
 
+    def merit(point: jax.Array) -> jax.Array:
+        # Any plan that meets the constraints beats any that does not.
+        scores = scoring(point)
+        return scores.merit + _INFEASIBLE * jnp.any(scores.excesses > _ROUNDING)
+
     def best_in(low: jax.Array, stride: jax.Array, count: jax.Array, best: tuple) -> tuple:
         def try_chunk(chunk: jax.Array, best: tuple) -> tuple:
             index = jnp.minimum(chunk * _CHUNK + jnp.arange(_CHUNK), count**dimensions - 1)
             digits = index[:, None] // count ** np.arange(dimensions)[None, ::-1] % count
             points = jnp.clip(low[None, :] + stride * digits, 1, top).astype(float)
-            values = jax.vmap(objective)(points)
+            values = jax.lax.map(merit, points) if in_turn else jax.vmap(merit)(points)
             values = jnp.where(jax.vmap(lattice.admits)(points) & jnp.isfinite(values), values, jnp.inf)
             return select(jnp.min(values) < best[1], (points[jnp.argmin(values)], jnp.min(values)), best)
 

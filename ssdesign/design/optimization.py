@@ -1,6 +1,6 @@
 """The best plan for a model and a criterion."""
 
-import functools
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -8,125 +8,123 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from ..errors import InputError, all_hold, enforce, expect_whole
+from ..errors import InputError, enforce, expect, expect_whole
 from ..models.model import Model
-from ..numerics.compilation import compiled
+from ..numerics.arrays import is_concrete, select
+from ..plans.groups import Groups, field_of, with_fields
 from ..plans.plan import Plan
-from ..plans.stepwise import Stepwise
-from ..plans.watching import tick
 from ..status import Status, first_that_applies
+from .allocation import Shares
+from .beliefs import Belief, Maximin
 from .change_times import ChangeTimes
+from .constraints import Constraint
 from .criteria import Criterion
-from .lattice import Lattice, search_lattice
-from .outlook import REFINEMENT, SEARCH_NODES, Outlook
-from .problem import expect_enough_levels, expect_nodes, problem_requirements, with_room_to_count
+from .outlook import SEARCH_NODES
+from .problem import Problem, expect_nodes
 from .result import Design
-from .search import search
+from .solving import Solution, solve
 from .variables import Variables
 
 _NEWTON_ITERATIONS, _OTHER_ITERATIONS = 200, 5000
-_CHEAP_PLANS, _DEAR_PLANS = 2**20, 2**14  # how many whole-number plans are tried one by one
-_TRUSTED_ERROR = 1e-3  # an integration error this large moves the optimum's value by about its square
 
 
 def optimize(
-    model: Model,
-    plan: Plan,
+    model: Model | Belief,
+    plan: Plan | Groups,
     criterion: Criterion,
     *,
-    vary: Variables | None = None,
+    vary: Variables | Sequence[Variables] | None = None,
+    constraints: Constraint | Sequence[Constraint] = (),
     optimizer: optax.GradientTransformation | None = None,
     max_iterations: int | None = None,
     nodes: int = SEARCH_NODES,
 ) -> Design:
-    """The plan that minimises the criterion, by a global search over its change times.
+    """The plan that minimises the criterion, by a global search. Always look at its `converged` or `status`.
 
-    The change times in `plan` play no part. `optimizer` may be any optax optimiser; the default is
-    Newton's method. `max_iterations` limits each descent. `nodes` is the number of integration
-    nodes a step in the search; the result is computed, and checked, with three times as many.
+    - `model`: the planning values, or a `Prior` or `Maximin` if they are in doubt.
+    - `vary`: what may change; by default the change times of a plan, or the shares of groups. What
+      `plan` holds for those plays no part.
+    - `constraints`: what the lab demands. If they cannot all be met, `InputError` names them.
+    - `optimizer`: any optax optimiser; the default is Newton's method. `max_iterations` limits
+      each descent.
+    - `nodes`: integration nodes a step in the search; the result is computed, and checked, with
+      three times as many.
 
-    Works under `jit` and `vmap`. Always look at `converged` or `status`.
+    Works under `jit` and `vmap`, and `grad` and `jacfwd` give the derivatives of the optimum.
     """
-    vary = ChangeTimes() if vary is None else vary
+    if vary is None:
+        vary = Shares() if isinstance(plan, Groups | list | tuple) else ChangeTimes()
     if max_iterations is None:
         max_iterations = _NEWTON_ITERATIONS if optimizer is None else _OTHER_ITERATIONS
-    enforce(problem_requirements(model, plan, criterion, vary))
-    expect_enough_levels(model, plan.stresses)
+    expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+    problem = Problem.of(model, plan, criterion, vary, constraints)
+    if not problem.vary:
+        raise InputError("vary is empty, so there is nothing to optimise. Use ss.evaluate instead.")
+    enforce(problem.requirements())
     expect_nodes(nodes)
     expect_whole(max_iterations, "max_iterations", 1, 10**9)
     if not (optimizer is None or isinstance(optimizer, optax.GradientTransformation)):
         raise InputError(f"optimizer must come from optax, such as optax.lbfgs(), but got {optimizer!r}.")
 
-    varied, value, failures, code = _optimize(
-        model,
-        with_room_to_count(plan, criterion),
-        criterion,
-        vary,
-        optimizer,
-        np.asarray(max_iterations),
-        int(nodes),
+    options = (optimizer, np.asarray(max_iterations), int(nodes))
+    log_bests, each_code = best_for_each_model(problem, *options)
+    solution = _with_whole_units(problem, log_bests, options)
+    code = (
+        solution.code
+        if each_code is None
+        else first_that_applies((each_code != Status.OK, each_code), (True, solution.code))
     )
+    if is_concrete(code) and problem.constraints and code == Status.INFEASIBLE and solution.missed.any():
+        missed = [each for each, miss in zip(problem.constraints, solution.missed, strict=True) if miss]
+        raise InputError(
+            f"No plan meets all of {list(problem.constraints)}: the nearest one misses {missed}. "
+            "Relax a constraint, or give the test more time or more units."
+        )
     # What was not varied stays as it came, concrete even inside a trace.
-    return Design(code, plan.unchecked(**varied), value, failures, model, criterion, vary.fields)
-
-
-def _is_heavy(model: Model, plan: Plan, *_: Any) -> bool:
-    width = tick(plan, model.distribution)
-    many_plans = width is not None and (plan.end / width) ** len(plan.change_times) > 10_000
-    return bool(many_plans) or (plan.max_units or 0) > 64
-
-
-@functools.partial(compiled, heavy=_is_heavy)
-def _optimize(
-    model: Model,
-    plan: Plan,
-    criterion: Criterion,
-    vary: Variables,
-    optimizer: Any,
-    max_iterations: Any,
-    nodes: int,
-) -> Any:
-    valid = all_hold(problem_requirements(model, plan, criterion, vary))
-    width = tick(plan, model.distribution)
-    space = vary.space(model, plan) if width is None else vary.lattice(model, plan, width)
-    basis = jax.lax.stop_gradient(model.basis(plan.stresses))
-    score = criterion.scorer(model)
-
-    def objective(x: jax.Array, nodes: int = nodes) -> jax.Array:
-        outlook = Outlook(model, space.plan_at(x), nodes, basis)
-        return jnp.where(all_hold(outlook.feasibility()), score(outlook), jnp.inf)
-
-    def rough_values(points: jax.Array) -> jax.Array:
-        rough = functools.partial(objective, nodes=nodes * 3 // 5)
-        # Counting units takes a matrix for each point, too much for all at once.
-        return jax.lax.map(rough, points) if (plan.max_units or 0) > 64 else jax.vmap(rough)(points)
-
-    if isinstance(space, Lattice):
-        one_row_a_step = (
-            model.distribution.memoryless
-            and plan.inspections is None
-            and isinstance(plan.censoring, Stepwise)
-        )
-        found = search_lattice(
-            objective, space, _CHEAP_PLANS if one_row_a_step and not plan.max_units else _DEAR_PLANS
-        )
-    else:
-        found = search(objective, rough_values, space, optimizer, max_iterations)
-    outlook = Outlook(model, space.plan_at(found.x), REFINEMENT * nodes, basis)
-    log_value = score(outlook)
-    code = first_that_applies(
-        (~valid, Status.INVALID_INPUT),
-        (~all_hold(outlook.feasibility()), Status.INFEASIBLE),
-        (found.code == Status.NO_OPTIMUM, Status.NO_OPTIMUM),
-        (not criterion.uses_chances and outlook.information.singular, Status.SINGULAR),
-        (~jnp.isfinite(log_value), Status.NOT_FINITE),
-        (found.code == Status.NOT_CONVERGED, Status.NOT_CONVERGED),
-        (~(abs(log_value - found.value) < _TRUSTED_ERROR), Status.INACCURATE),
-        (True, found.code),
+    best = with_fields(problem.plan, **solution.varied)
+    return Design(
+        code, best, solution.value, solution.failures, model, criterion, problem.vary, problem.constraints
     )
-    figures = (
-        {name: getattr(outlook.plan, name) for name in vary.fields},
-        jnp.exp(log_value),
-        outlook.failures,
-    )
-    return *jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.nan), figures), code
+
+
+def best_for_each_model(problem: Problem, *options: Any) -> tuple[Any, Any]:
+    """For `Maximin`: each model's own best log criterion, and the worst status of those searches."""
+    if not isinstance(problem.planning, Maximin):
+        return None, None
+    sized = problem.with_room_to_count()
+
+    def best(model: Model) -> tuple[jax.Array, jax.Array]:
+        solution = solve(
+            Problem(model, sized.plan, sized.criterion, sized.vary, sized.constraints), None, *options
+        )
+        return jnp.log(solution.value), solution.code
+
+    log_bests, codes = problem.planning.each(best)
+    return log_bests, jnp.max(jnp.where(codes == Status.EMPTY_STEP, int(Status.OK), codes))
+
+
+def _with_whole_units(problem: Problem, log_bests: Any, options: tuple) -> Solution:
+    """Solve; if that varied the units, round them each way that makes sense and solve for the rest."""
+    solution = solve(problem.with_room_to_count(), log_bests, *options)
+    relaxed = with_fields(problem.plan, **solution.varied)
+    candidates = [plan for variables in problem.vary for plan in variables.rounded(relaxed)]
+    rest = tuple(variables for variables in problem.vary if "units" not in variables.fields)
+
+    best = None
+    for plan in candidates:
+        rounded = Problem(
+            problem.planning, plan, problem.criterion, rest, problem.constraints
+        ).with_room_to_count()
+        found = solve(rounded, log_bests, *options)
+        sound = (solution.code == Status.OK) | (solution.code == Status.EMPTY_STEP)
+        found = found._replace(
+            varied={name: field_of(plan, name) for name in problem.fields} | found.varied,
+            code=jnp.where(sound, found.code, solution.code),
+        )
+        if best is not None:
+            usable = [each.code <= Status.EMPTY_STEP for each in (found, best)]
+            found = select(
+                jnp.where(usable[0] == usable[1], found.value < best.value, usable[0]), found, best
+            )
+        best = found
+    return solution if best is None else best

@@ -2,118 +2,132 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..models.model import Model
-from ..plans.plan import Plan
+from ..plans.groups import Groups, as_groups
 from ..plans.stepwise import Stepwise, TypeI
 from ..status import Result, Status
-from ..text import plain, show, table
+from ..text import Summary, plain, show
+from .beliefs import Maximin, Planning
+from .constraints import Constraint
 from .criteria import Criterion
 from .forecasting import forecast
+from .variables import Variables
 
-_EMPTY = 1e-9  # of the time at which the step ends, or of the next step's length
+_EMPTY = 1e-9  # of the last finite time in the plan
 
 
 class Design(Result):
     """The best plan that was found, the criterion's `value` there, and a `status`."""
 
-    plan: Plan
+    plan: Any
     value: jax.Array
     expected_failures: jax.Array
-    model: Model
+    model: Planning
     criterion: Criterion
-    varied: tuple[str, ...] = eqx.field(static=True)
+    vary: tuple[Variables, ...]
+    constraints: tuple[Constraint, ...]
 
     @property
     def standard_error(self) -> jax.Array:
         """The square root of `value`: for a `Variance`, the standard error of its target."""
         return jnp.sqrt(self.value)
 
-    def columns(self) -> dict[str, tuple[tuple[str, ...], jax.Array]]:
-        """The arrays that a sweep keeps, each with the names of its dimensions."""
-        dimensions = {
-            "change_times": ("change",),
-            "stresses": ("step", "variable")[: self.plan.stresses.ndim],
-        }
-        varied = {name: (dimensions.get(name, ()), getattr(self.plan, name)) for name in self.varied}
-        return varied | {"value": ((), self.value), "expected_failures": (("step",), self.expected_failures)}
+    @property
+    def varied(self) -> tuple[str, ...]:
+        """The fields of the plan that the search chose."""
+        return tuple(field for variables in self.vary for field in variables.fields)
+
+    def sensitivity(self) -> Any:
+        """How the change times and the precision depend on each planning value. See `Sensitivity`."""
+        from .sensitivities import sensitivity  # it optimises again, and so builds on this module
+
+        return sensitivity(self)
 
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single design as plain numbers, with None for any that is not finite."""
-        figures = {
-            "stresses": self.plan.stresses,
-            "change_times": self.plan.change_times,
-            "end": self.plan.end,
-            "expected_failures": self.expected_failures,
-            "value": self.value,
-        }
-        return {
-            **{name: plain(value) for name, value in figures.items()},
-            "units": int(self.plan.units),
-            "converged": self.converged,
-            "status": self.status.name.lower(),
-            "message": str(self.status),
-        }
+        if isinstance(self.plan, Groups):
+            profile: dict[str, Any] = {"groups": [_profile(plan) for plan in self.plan.plans]}
+        else:
+            profile = _profile(self.plan)
+        figures = {"expected_failures": plain(self.expected_failures), "value": plain(self.value)}
+        return profile | figures | super().as_dict()
 
-    def __repr__(self) -> str:
-        if not self.is_single:
-            return eqx.tree_pformat(self)
-        lines = {"Status": str(self.status)}
+    def summary(self) -> Summary:
+        """The plan as a table that a lab can follow, with the precision to expect."""
+        status = {"Status": str(self.status)}
         if self.status == Status.INVALID_INPUT:
-            return f"Status: {self.status}"
-        lines = self.criterion.report(self.model, float(self.value)) | self._scheme_lines() | lines
-        width = max(map(len, lines)) + 1
-        title = "Optimal plan" if self.converged else "NOT AN OPTIMAL PLAN"
-        return "\n".join(
+            return Summary("NOT AN OPTIMAL PLAN", facts=status)
+        plans = jax.device_get(as_groups(self.plan).plans)
+        failures = iter(np.asarray(self.expected_failures))
+        rows = [
             [
-                f"{title} for {show(self.plan.units)} units",
-                "",
-                table(["Step", "Stress", "Start", "End", "Expected failures", ""], self._rows()),
-                "",
-                *(f"{label + ':':<{width}} {text}" for label, text in lines.items()),
+                *([str(group + 1), show(plan.units, 6)] if isinstance(self.plan, Groups) else []),
+                *row[:4],
+                f"{next(failures):.2f}",
+                row[4],
             ]
-        )
+            for group, plan in enumerate(plans)
+            for row in _step_rows(plan, may_be_empty=self.status != Status.OK)
+        ]
+        header = ["Group", "Units"] * isinstance(self.plan, Groups) + [
+            "Step",
+            "Stress",
+            "Start",
+            "End",
+            "Expected failures",
+            "",
+        ]
+        verdict = "Optimal plan" if self.converged else "NOT AN OPTIMAL PLAN"
+        title = f"{verdict} for {show(self.plan.units, 8)} units"
+        return Summary(title, header, rows, self._value_lines() | self._scheme_lines() | status)
+
+    def _value_lines(self) -> dict[str, str]:
+        value = float(self.value)
+        if isinstance(self.model, Model):
+            return self.criterion.report(self.model, value)
+        if isinstance(self.model, Maximin):
+            return {"Planning values": repr(self.model), "Worst efficiency": f"{1 / value:.1%}"}
+        return {
+            "Planning values": f"{self.model!r}; the figures are averages",
+            **self.criterion.report(None, value),
+        }
 
     def _scheme_lines(self) -> dict[str, str]:
-        plan = self.plan
+        plan = as_groups(self.plan).plans[0]
         parts = {"Censoring": plan.censoring, "Inspections": plan.inspections, "Given": plan.given}
         lines = {label: repr(part) for label, part in parts.items() if not isinstance(part, TypeI | None)}
-        if self.status != Status.INFEASIBLE and not isinstance(plan.censoring, TypeI):
-            expected = forecast(self.model, plan)
+        if self.constraints:
+            lines["Constraints"] = ", ".join(map(repr, self.constraints))
+        one_test = isinstance(self.model, Model) and not isinstance(self.plan, Groups)
+        if one_test and self.converged and not isinstance(plan.censoring, TypeI):
+            expected = forecast(self.model, plan)  # type: ignore[arg-type]
             if isinstance(plan.censoring, Stepwise):
-                lines["Withdrawals"] = (
-                    f"{show(expected.removed[:-1], 3)} expected, "
-                    f"{show(expected.survivor_shares, 3)} of the survivors"
-                )
+                shares = show(expected.survivor_shares, 3)
+                lines["Withdrawals"] = f"{show(expected.removed[:-1], 3)} expected, {shares} of the survivors"
             else:
                 lines["Expected length"] = show(expected.duration, 5)
         return lines
 
-    def _rows(self) -> list[list[str]]:
-        plan = jax.device_get(self.plan)
-        failures = np.asarray(self.expected_failures)
-        finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
-        empty = (plan.durations <= _EMPTY * np.max(finite)) & (self.status != Status.OK)
-        digits = _digits_to_tell_apart(finite[~empty], plan.durations[~empty])
-        times = [
-            show(time, digits) if time > _EMPTY * np.max(finite) or not empty[0] else "0"
-            for time in plan.stops
-        ]
-        return [
-            [
-                str(step + 1),
-                show(plan.stresses[step]),
-                start,
-                stop,
-                f"{failures[step]:.2f}",
-                "skip" * bool(empty[step]),
-            ]
-            for step, (start, stop) in enumerate(zip(["0", *times], times, strict=False))
-        ]
+
+def _profile(plan: Any) -> dict[str, Any]:
+    figures = {name: plain(getattr(plan, name)) for name in ("stresses", "change_times", "end", "units")}
+    return figures | {"units": int(plan.units)} if plan.units % 1 == 0 else figures
+
+
+def _step_rows(plan: Any, may_be_empty: bool) -> list[list[str]]:
+    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
+    negligible = _EMPTY * np.max(finite) * may_be_empty
+    empty = plan.durations <= negligible
+    digits = _digits_to_tell_apart(finite[~empty], plan.durations[~empty])
+    times = ["0", *(show(time, digits) if time > negligible else "0" for time in plan.stops)]
+    return [
+        [str(step + 1), show(stress, 6), times[step], times[step + 1], "skip" * bool(empty[step])]
+        for step, stress in enumerate(plan.stresses)
+    ]
 
 
 def _digits_to_tell_apart(stops: np.ndarray, durations: np.ndarray) -> int:

@@ -11,25 +11,14 @@ import numpy as np
 import optax
 
 from ..numerics.arrays import select
-from ..numerics.descent import Minimum, Objective, descend, secant_derivatives
-from ..numerics.newton import Box
-from ..plans.plan import Plan
+from ..numerics.constrained import Scores, Scoring, settle
+from ..numerics.descent import Minimum
 from ..status import Status, first_that_applies
+from .variables import Space
 
 _MOST_BASINS = 8
 _HOPELESS = 1.0  # a basin whose scanned log criterion is this far above the best cannot win
 _TIE = 1e-8
-
-
-class Space(NamedTuple):
-    """Free numbers x, and what they mean."""
-
-    box: Box
-    plan_at: Callable[[jax.Array], Plan]
-    scan_points: int
-    spread: Callable[[jax.Array], jax.Array]  # from the unit cube to where optima are found
-    empties_a_step: Callable[[jax.Array], jax.Array]
-    runs_away: Callable[[jax.Array], jax.Array]  # whether x stands for a limit, not for a plan
 
 
 class Found(NamedTuple):
@@ -48,31 +37,35 @@ class _Progress(NamedTuple):
 
 
 def search(
-    objective: Objective,
-    rough_values: Objective,
+    scoring: Scoring,
+    scan: Callable[[jax.Array], tuple[jax.Array, Scores]],
     space: Space,
     optimizer: optax.GradientTransformation | None,
     max_iterations: Any,
 ) -> Found:
-    """The lowest point of the objective in the space, with a status that says how far to trust it.
+    """The best point of the space, with a status that says how far to trust it.
 
-    `rough_values` takes many points at once, and need only be good enough to tell where the basins lie.
+    `scan` takes many points of the unit cube, places them in the space, and scores them just well
+    enough to tell where the basins lie.
     """
-    unit_points, neighbours = _scan_pattern(len(space.box.lower), space.scan_points)
-    points = jax.vmap(space.spread)(jnp.asarray(unit_points))
-    values = rough_values(points)
+    dimensions = len(space.box.lower)
+    unit_points, neighbours = _scan_pattern(dimensions, space.scan_points)
+    points, rough = scan(jnp.asarray(unit_points))
+    values = jax.vmap(lambda scores: scores.merit)(rough)
     values = jnp.where(jnp.isfinite(values), values, jnp.inf)
-    derivatives = secant_derivatives(objective, space.box)
+    # The more dimensions, the coarser the scan, and the less its values say.
+    hopeless, most_basins = (_HOPELESS, _MOST_BASINS) if dimensions < 4 else (jnp.inf, 4 * _MOST_BASINS)
 
     def worth_another(progress: _Progress) -> jax.Array:
-        hopeful = jnp.min(progress.promise) < progress.settled.value + _HOPELESS
-        return hopeful & (progress.tried < _MOST_BASINS)
+        hopeful = jnp.min(progress.promise) < progress.settled.value + hopeless
+        return hopeful & (progress.tried < most_basins)
 
     def try_next(progress: _Progress) -> _Progress:
         index = jnp.argmin(progress.promise)
         # A first step that stops short of the neighbouring points cannot leap out of a shallow basin.
         spacing = jnp.max(abs(points[jnp.asarray(neighbours)[index]] - points[index][None, :]))
-        end = descend(objective, derivatives, points[index], space.box, optimizer, max_iterations, spacing)
+        scanned = jax.tree.map(lambda scores: scores[index], rough)
+        end = settle(scoring, scanned, points[index], space.box, optimizer, max_iterations, spacing)
         end = end._replace(blocked=end.blocked | space.runs_away(end.x))
         settled = end.converged & ~end.blocked
         return _Progress(

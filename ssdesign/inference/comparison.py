@@ -1,23 +1,24 @@
 """Several laws on one data set."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..data import Data
 from ..errors import EstimationError, InputError
 from ..models.anchored import FreeScales
-from ..text import table
+from ..status import Summarised
+from ..text import Summary
 from .fitting import fit
 from .result import Fit
 
 
-class Comparison(NamedTuple):
+class Comparison(Summarised):
     """Fits from the best AIC to the worst, and for each law that had no estimate, the reason."""
 
     fits: list[Fit]
     failures: dict[str, str]
 
-    def __repr__(self) -> str:
+    def summary(self) -> Summary:
         rows = [
             [
                 each.model.distribution.name,
@@ -26,8 +27,8 @@ class Comparison(NamedTuple):
             ]
             for each in self.fits
         ]
-        ranking = table(["Law", "Parameters", "Log-likelihood", "AIC", "Above the best"], rows, labels=1)
-        return "\n".join([ranking, *(f"{name}: {reason}" for name, reason in self.failures.items())])
+        header = ["Law", "Parameters", "Log-likelihood", "AIC", "Above the best"]
+        return Summary("", header, rows, self.failures, labels=1)
 
 
 def compare(

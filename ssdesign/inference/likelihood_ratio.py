@@ -12,6 +12,7 @@ from ..errors import InputError, Requirement, enforce
 from ..models.targets import target_for
 from ..numerics.arrays import is_concrete
 from ..status import Result, Status, first_that_applies
+from ..text import Summary
 from .profile import deviance_at
 from .surface import padded
 
@@ -32,12 +33,11 @@ class LikelihoodRatio(Result):
         """The large-sample chance of a larger statistic if the restriction is true."""
         return gammaincc(self.degrees_of_freedom / 2, self.statistic / 2)
 
-    def __repr__(self) -> str:
-        if not self.is_single:
-            return eqx.tree_pformat(self)
+    def summary(self) -> Summary:
         figures = f"chi-squared {self.statistic:.4f} on {self.degrees_of_freedom} degree(s) of freedom"
-        return f"Likelihood ratio: {figures}, p = {self.p_value:.4g}" + (
-            "" if self.converged else f"; {self.status}"
+        return Summary(
+            f"Likelihood ratio: {figures}, p = {self.p_value:.4g}"
+            + ("" if self.converged else f"; {self.status}")
         )
 
 

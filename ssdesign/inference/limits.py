@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from ..models.targets import Target
 from ..status import Result, Status
-from ..text import show, table
+from ..text import Summary, plain, show
 
 
 class Interval(Result):
@@ -41,10 +41,14 @@ class Interval(Result):
             False,
         )
 
-    def __repr__(self) -> str:
-        if not self.is_single:
-            return eqx.tree_pformat(self)
+    def as_dict(self) -> dict[str, Any]:
+        figures = {
+            name: plain(getattr(self, name))
+            for name in ("lower", "estimate", "upper", "level", "failed_replicates")
+        }
+        return {"target": self.target.describe(), "method": self.method, **figures} | super().as_dict()
 
+    def summary(self) -> Summary:
         def figures(interval: Any) -> str:
             return f"{show(interval.estimate, 6)} ({show(interval.lower, 6)} to {show(interval.upper, 6)})"
 
@@ -52,13 +56,20 @@ class Interval(Result):
         text = f"{self.target.describe()}: {text}; {show(100 * self.level)}% {self.method} interval"
         if self.failed_replicates:
             text += f"; {self.failed_replicates} replicates had no estimate and were left out"
-        return text if self.status == Status.OK else f"{text}; {self.status}"
+        return Summary(text if self.status == Status.OK else f"{text}; {self.status}")
 
 
 class Intervals(dict[str, Interval]):
-    """Intervals by name, which print as a table."""
+    """Intervals by name, which show as a table."""
 
     def __repr__(self) -> str:
+        return self.summary().text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().html()
+
+    def summary(self) -> Summary:
+        """What to show."""
         first = next(iter(self.values()))
         level = f"{show(100 * first.level)}%"
         rows = [
@@ -69,4 +80,4 @@ class Intervals(dict[str, Interval]):
             ]
             for name, row in self.items()
         ]
-        return table(["", "Estimate", f"Lower {level}", f"Upper {level}", ""], rows, labels=1)
+        return Summary("", ["", "Estimate", f"Lower {level}", f"Upper {level}", ""], rows, labels=1)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from ..data import Data
 from ..design.information import Information
 from ..design.outlook import REFINEMENT, SEARCH_NODES, Outlook
-from ..design.problem import with_room_to_count
+from ..design.problem import Problem
 from ..errors import Requirement, all_hold, enforce
 from ..models.model import Model
 from ..numerics.arrays import is_concrete
@@ -54,18 +54,15 @@ def _accounts_for(plan: Plan, data: Data, own: Any) -> Iterator[Requirement]:
 def expected_information(fit: "Fit", vectors: Any = None) -> Information:
     """The expected information of the fit's test: at its estimates, or at each of many other parameters."""
     groups, valid = plans_as_run(fit)
-    groups = Groups([with_room_to_count(plan, None) for plan in groups.plans])
-    return _expected(fit.model, groups, valid, vectors)
+    return _expected(fit.model, Problem.of(fit.model, groups).with_room_to_count().plan, valid, vectors)
 
 
 @compiled
 def _expected(model: Model, groups: Groups, valid: jax.Array, vectors: Any) -> Information:
     def at(model: Model) -> Information:
-        basis = model.basis(groups.stresses)
-        outlooks = [Outlook(model, plan, REFINEMENT * SEARCH_NODES, basis) for plan in groups.plans]
-        feasible = all_hold(need for outlook in outlooks for need in outlook.feasibility())
-        total = sum(outlook.information.along_basis for outlook in outlooks)
-        return Information(jnp.where(valid & feasible, total, jnp.nan), basis)
+        outlook = Outlook(model, groups, REFINEMENT * SEARCH_NODES)
+        sound = valid & all_hold(outlook.feasibility())
+        return jax.tree.map(lambda matrix: jnp.where(sound, matrix, jnp.nan), outlook.information)
 
     return (
         at(model) if vectors is None else jax.lax.map(lambda vector: at(model.with_vector(vector)), vectors)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +12,7 @@ from ..models.model import Model
 from ..models.targets import LogMean, LogQuantile
 from ..plans.groups import Groups
 from ..status import Result
-from ..text import show, table
+from ..text import Summary, plain, show
 from . import intervals, likelihood_ratio, resampling
 from .limits import Interval, Intervals
 from .observations import moments
@@ -116,19 +115,34 @@ class Fit(Result):
             after = jnp.where(jnp.isnan(after), jnp.nan, hazard(after))
         return data.unchecked(time=hazard(data.time), after=after)
 
-    def __repr__(self) -> str:
-        if not self.is_single:
-            return eqx.tree_pformat(self)
+    def as_dict(self) -> dict[str, Any]:
+        figures = {
+            "distribution": self.model.distribution.name,
+            "link": type(self.model.link).__name__,
+            "parameters": {parameter.name: plain(parameter.value) for parameter in self.model.parameters()},
+            "standard_errors": {name: plain(error) for name, error in self.standard_errors.items()},
+            **{name: plain(getattr(self, name)) for name in ("covariance", "log_likelihood", "aic")},
+            "units": int(self.data.units),
+            "failures": int(self.data.failures),
+        }
+        return figures | super().as_dict()
+
+    def summary(self) -> Summary:
         model, errors = self.model, self.standard_errors
         rows = [
             [p.name, show(p.value, 7), show(errors[p.name], 4) if p.name in errors else "known"]
             for p in model.parameters()
         ]
-        return (
+        title = (
             f"{model.distribution.name} lives with {type(model.link).__name__}: "
-            f"{show(self.data.units)} units, {show(self.data.failures)} failed\n\n"
-            f"{table(['Parameter', 'Estimate', 'Standard error'], rows, labels=1)}\n\n"
-            f"Log-likelihood: {self.log_likelihood:.4f}\n"
-            f"AIC:            {self.aic:.4f}\n"
-            f"Status:         {self.status}"
+            f"{show(self.data.units)} units, {show(self.data.failures)} failed"
+        )
+        facts = {"Log-likelihood": f"{self.log_likelihood:.4f}", "AIC": f"{self.aic:.4f}"}
+        notes = {"Data": " ".join(self.data.notes)} if self.data.notes else {}
+        return Summary(
+            title,
+            ["Parameter", "Estimate", "Standard error"],
+            rows,
+            facts | notes | {"Status": str(self.status)},
+            labels=1,
         )

@@ -36,3 +36,10 @@ def sums_before(values: jax.Array) -> jax.Array:
 def select(condition: Any, if_true: Any, if_false: Any) -> Any:
     """`where` over two trees of the same structure."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+
+
+def without_gradient(tree: Any) -> Any:
+    """`stop_gradient`, for trees that also hold things other than arrays."""
+    return jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if isinstance(leaf, jax.Array) else leaf, tree
+    )

@@ -95,3 +95,22 @@ class Groups(Component):
 def as_groups(plan: Any) -> Groups:
     """One plan, a list of plans, or groups, as groups."""
     return plan if isinstance(plan, Groups) else Groups([plan] if isinstance(plan, Plan) else plan)
+
+
+def field_of(plan: Plan | Groups, name: str) -> Any:
+    """A field that a search may vary. For groups, `units` lists each group's."""
+    if isinstance(plan, Groups) and name == "units":
+        return namespace(plan).stack([each.units for each in plan.plans], axis=-1)
+    return getattr(plan, name)
+
+
+def with_fields(plan: Any, **fields: Any) -> Any:
+    """A plan, or groups, with other values for what `field_of` gives, unchecked."""
+    if isinstance(plan, Plan):
+        return plan.unchecked(**fields)
+    plans, first = [], 0
+    for index, each in enumerate(plan.plans):
+        places = {"units": index, "stresses": slice(first, first + len(each.stresses))}
+        plans.append(each.unchecked(**{name: values[places[name]] for name, values in fields.items()}))
+        first += len(each.stresses)
+    return plan.unchecked(plans=tuple(plans))

@@ -12,7 +12,9 @@ from ..design.result import Design
 from ..errors import InputError
 from ..inference.likelihood_ratio import LikelihoodRatio
 from ..inference.limits import Interval
+from ..inference.rehearsal import Rehearsal
 from ..inference.result import Fit
+from ..plans.groups import Groups, field_of
 from ..status import Result, Status
 from .grid import Grid
 
@@ -49,13 +51,27 @@ def columns_of(outcome: Any) -> Columns:
 
 def _figures_of(result: Result) -> Columns:
     if isinstance(result, Design):
-        return result.columns()
+        stresses = ("step", "variable")[: result.plan.stresses.ndim]
+        further = {
+            "change_times": ("change",),
+            "stresses": stresses,
+            "units": ("group",) * isinstance(result.plan, Groups),
+        }
+        varied = {name: (further.get(name, ()), field_of(result.plan, name)) for name in result.varied}
+        return varied | {
+            "value": ((), result.value),
+            "expected_failures": (("step",), result.expected_failures),
+        }
     if isinstance(result, Fit):
         errors = {f"{name}_error": error for name, error in result.standard_errors.items()}
         figures = result.estimates | errors | {"log_likelihood": result.log_likelihood}
     elif isinstance(result, Interval):
         figures = {
             name: getattr(result, name) for name in ("lower", "estimate", "upper", "failed_replicates")
+        }
+    elif isinstance(result, Rehearsal):
+        figures = {
+            name: getattr(result, name) for name in ("no_estimate", "bias", "spread", "promised", "coverage")
         }
     elif isinstance(result, LikelihoodRatio):
         figures = {"statistic": result.statistic, "p_value": result.p_value}

@@ -1,0 +1,76 @@
+"""Stress levels, as the search sees them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..component import REAL, number
+from ..errors import InputError, Requirement
+from ..models.parameters import setting
+from ..numerics.arrays import namespace
+from ..numerics.newton import Box
+from ..plans.groups import with_fields
+from ..plans.plan import Plan
+from ..text import show
+from .beliefs import Planning, examples_of
+from .variables import Space, Variables, scan_points
+
+_SPAN = 4.0  # the whole range of a level is a few Newton steps wide
+
+
+class Stresses(Variables):
+    """Vary the stress levels between bounds: one number for all levels, or one for each.
+
+    Equal bounds hold a level fixed. In a step-stress plan with one stress variable the levels
+    never fall, unless `rising=False`.
+    """
+
+    lower: Any = number(REAL, (0, 1, 2))
+    upper: Any = number(REAL, (0, 1, 2))
+    rising: bool = setting(default=True, kw_only=True)
+    fields = ("stresses",)
+
+    def bounds(self, plan: Any) -> tuple[Any, Any]:
+        """The bounds in the shape of the plan's stresses."""
+        xp, shape = namespace(self), plan.stresses.shape
+        try:
+            return xp.broadcast_to(self.lower, shape), xp.broadcast_to(self.upper, shape)
+        except ValueError:
+            raise InputError(f"{self} does not match the plan's stresses {show(plan.stresses)}.") from None
+
+    def plan_requirements(self, plan: Any, tick: Any) -> Iterator[Requirement]:
+        lower, upper = self.bounds(plan)
+        yield Requirement(lower <= upper, lambda: f"{self}: lower must not exceed upper.")
+        if self._ordered(plan):
+            yield Requirement(
+                ~np.tri(len(lower), dtype=bool).T | (lower[:, None] <= upper[None, :]),
+                lambda: f"{self} leaves no rising levels. Pass rising=False to let the stress fall.",
+            )
+
+    def space(self, planning: Planning, plan: Any) -> Space:
+        lower, upper = map(jnp.asarray, self.bounds(plan))
+
+        def apply(plan: Any, x: jax.Array) -> Any:
+            shares = x.reshape(lower.shape) / _SPAN
+            if not self._ordered(plan):
+                return with_fields(plan, stresses=lower + shares * (upper - lower))
+            levels = [-jnp.inf]
+            for step, share in enumerate(shares):
+                floor = jnp.where(levels[-1] > lower[step], levels[-1], lower[step])
+                levels.append(floor + share * (jnp.min(upper[step:]) - floor))
+            return with_fields(plan, stresses=jnp.stack(levels[1:]))
+
+        box = Box(jnp.zeros(lower.size), jnp.full(lower.size, _SPAN))
+        return Space(box, apply, lambda _, unit: _SPAN * unit, scan_points(lower.size))
+
+    def roomiest(self, planning: Planning, plan: Any) -> Any:
+        lower, upper = self.bounds(plan)
+        log_scale = jax.vmap(examples_of(planning)[0].link.log_scale)
+        milder = (log_scale(lower) > log_scale(upper)).reshape(-1, *[1] * (lower.ndim - 1))
+        return with_fields(plan, stresses=jnp.where(milder, lower, upper))
+
+    def _ordered(self, plan: Any) -> bool:
+        return self.rising and isinstance(plan, Plan) and plan.stresses.ndim == 1

@@ -1,0 +1,97 @@
+"""Which planning values an optimal plan depends on most."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..errors import InputError
+from ..models.model import Model
+from ..plans.groups import as_groups
+from ..status import Summarised
+from ..text import Summary, show
+from .optimization import optimize
+from .result import Design
+
+
+class Sensitivity(Summarised):
+    """Elasticities: by how many per cent each figure moves when a planning value rises by 1%.
+
+    `change_times` has a row for each planning value in `names`. The plan is taken to be optimised
+    again; whole-number change times do not move for so small a change.
+    """
+
+    names: tuple[str, ...] = eqx.field(static=True)
+    change_times: np.ndarray
+    value: np.ndarray
+
+    @property
+    def most_for_change_times(self) -> str | None:
+        """The planning value that moves a change time most."""
+        moves = np.max(abs(self.change_times), axis=1, initial=0)
+        return self.names[np.argmax(moves)] if moves.any() else None
+
+    @property
+    def most_for_precision(self) -> str:
+        """The planning value that moves the criterion most."""
+        return self.names[np.argmax(abs(self.value))]
+
+    def summary(self) -> Summary:
+        changes = [f"Change {index + 1}" for index in range(self.change_times.shape[1])]
+        rows = [
+            [name, *(f"{figure:+.3f}%" for figure in (*times, value))]
+            for name, times, value in zip(self.names, self.change_times, self.value, strict=True)
+        ]
+        facts = {
+            "Change times depend most on": self.most_for_change_times or "nothing",
+            "Precision depends most on": self.most_for_precision,
+        }
+        return Summary(
+            "If a planning value were 1% higher", ["", *changes, "Criterion"], rows, facts, labels=1
+        )
+
+
+def sensitivity(design: Design) -> Sensitivity:
+    """See `Design.sensitivity`."""
+    if not (design.is_single and design.converged and isinstance(design.model, Model)):
+        raise InputError("A sensitivity needs one converged design for one model, outside jit and vmap.")
+    model: Model = design.model
+    parameters = model.parameters()
+
+    def model_at(values: jax.Array) -> Model:
+        return model.with_values(
+            {parameter.name: value for parameter, value in zip(parameters, values, strict=True)}
+        )
+
+    def log_figures(values: jax.Array) -> jax.Array:
+        best = optimize(
+            model_at(values), design.plan, design.criterion, vary=design.vary, constraints=design.constraints
+        )
+        return jnp.log(
+            jnp.concatenate([*(plan.change_times for plan in as_groups(best.plan).plans), best.value[None]])
+        )
+
+    values = np.array([parameter.value for parameter in parameters])
+    names, directions = _planning_values(model, design.plan.stresses, model_at, values)
+    slopes = np.asarray(jax.jacfwd(log_figures)(values)) @ directions
+    return Sensitivity(names, slopes[:-1].T, slopes[-1])
+
+
+def _planning_values(
+    model: Model, stresses: Any, model_at: Any, values: np.ndarray
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """Scales at some of the plan's stresses stand for the link's coefficients, wherever they can."""
+    from scipy.linalg import qr
+
+    names, directions = [parameter.name for parameter in model.parameters()], np.diag(values)
+    size = len(list(model.link.parameters()))
+    jacobian = np.asarray(
+        jax.jacfwd(lambda values: jax.vmap(model_at(values).link.log_scale)(stresses))(values)
+    )[:, :size]
+    if size and len(np.unique(stresses, axis=0)) >= size:
+        anchors = np.sort(qr(np.linalg.qr(jacobian)[0].T, pivoting=True)[2][:size])
+        names[:size] = [f"scale at stress {show(stresses[anchor], 6)}" for anchor in anchors]
+        directions[:size, :size] = np.linalg.inv(jacobian[anchors])
+    return tuple(names), directions

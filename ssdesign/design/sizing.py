@@ -1,0 +1,83 @@
+"""The number of units that a wanted precision needs."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..component import POSITIVE, convert, in_range
+from ..errors import InputError, enforce
+from ..numerics.arrays import is_concrete
+from ..plans.groups import Groups, as_groups, field_of, with_fields
+from ..plans.plan import Plan
+from ..text import show
+from .beliefs import Maximin, Planning
+from .criteria import Variance
+from .evaluation import evaluate
+
+MOST_UNITS = 10**9
+_GROWTH = 1.25
+
+
+def sample_size(model: Planning, plan: Any, target: Any, *, standard_error: float) -> int:
+    """The fewest units with which the target's large-sample standard error is as small as wanted.
+
+    A plan keeps everything but its units, and groups keep their shares. If more should change with
+    the size, such as a hybrid's failures or the optimal change times, pass as `plan` a function from
+    the number of units to a plan. The criterion is computed at each size tried, never scaled.
+    """
+    wanted = convert(standard_error, "standard_error", (0,))
+    enforce([in_range(wanted, POSITIVE, "standard_error")])
+    if isinstance(model, Maximin) or not is_concrete((model, plan, wanted)):
+        raise InputError("sample_size takes a Model or a Prior, outside jit and vmap.")
+    criterion = target if isinstance(target, Variance) else Variance(target)
+    plan_with = plan if callable(plan) else functools.partial(_resized, plan)
+    refusals: dict[int, InputError] = {}
+
+    @functools.cache
+    def error(units: int) -> float:
+        try:
+            found = math.sqrt(evaluate(model, plan_with(units), criterion))
+        except InputError as refusal:
+            refusals[units] = refusal
+            return math.inf
+        return math.inf if math.isnan(found) else found
+
+    tried = [0]
+    while tried[-1] < MOST_UNITS:
+        tried.append(max(tried[-1] + 1, int(tried[-1] * _GROWTH)))
+        if error(tried[-1]) <= wanted:
+            return _first(lambda units: error(units) <= wanted, *tried[-2:])
+    # With a fixed number of failures, more units help only up to a point, which may lie between two tries.
+    place = min(range(1, len(tried) - 1), key=lambda index: error(tried[index]))
+    best = _first(
+        lambda units: error(units) < math.inf and error(units + 1) >= error(units),
+        tried[place - 1],
+        tried[place + 1],
+    )
+    if error(best) <= wanted:
+        return _first(lambda units: error(units) <= wanted, tried[place - 1], best)
+    if error(tried[place]) == math.inf and refusals:
+        raise refusals[min(refusals, key=lambda units: abs(math.log(units / 100)))]
+    raise InputError(
+        f"No number of units gives standard_error={show(wanted)}: "
+        f"the least is {error(best):.4g}, with {best:,} units. "
+        + str(refusals.get(best + 1, "Change the plan, or let its censoring grow with the units."))
+    )
+
+
+def _first(meets: Callable[[int], bool], failing: int, meeting: int) -> int:
+    while meeting - failing > 1:
+        middle = (failing + meeting) // 2
+        failing, meeting = (failing, middle) if meets(middle) else (middle, meeting)
+    return meeting
+
+
+def _resized(plan: Any, units: int) -> Plan | Groups:
+    if isinstance(plan, Plan):
+        return plan.unchecked(units=np.asarray(float(units)))
+    groups = as_groups(plan)
+    edges = np.round(np.cumsum(field_of(groups, "units")) * units / groups.units)
+    return with_fields(groups, units=np.diff(edges, prepend=0))

@@ -1,0 +1,112 @@
+"""A plan tried on the computer first, to see whether its large-sample promise holds."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtri
+
+from ..component import UNIT_INTERVAL, convert, in_range
+from ..design.criteria import Variance
+from ..design.evaluation import evaluate
+from ..errors import enforce, expect, expect_whole
+from ..models.model import Model
+from ..models.targets import Target
+from ..numerics.compilation import compiled
+from ..plans.groups import as_groups
+from ..status import Result, Status, first_that_applies
+from ..text import Summary, plain, show
+from .resampling import MOST_REPLICATES, Replicates, refits
+
+# How far the rehearsal may part from the promise before it warns.
+_NO_ESTIMATE, _BIAS, _SPREAD, _COVERAGE = 0.01, 0.25, 0.15, 0.02
+_FIGURES = ("no_estimate", "bias", "spread", "promised", "coverage")
+
+
+class Rehearsal(Result):
+    """What many simulated tests gave for a target, beside the large-sample standard error `promised`.
+
+    `no_estimate` is the share of tests whose likelihood had no maximum. `bias`, `spread` (the
+    standard deviation) and the `coverage` of Wald intervals are over the other tests.
+    """
+
+    no_estimate: jax.Array
+    bias: jax.Array
+    spread: jax.Array
+    promised: jax.Array
+    coverage: jax.Array
+    level: jax.Array
+    estimates: jax.Array  # NaN for a test without one
+    target: Target
+
+    @property
+    def warnings(self) -> list[str]:
+        """Where the rehearsal and the promise part by more than chance would explain."""
+        noise = 3 / np.sqrt(max(1, np.isfinite(self.estimates).sum()))
+        ratio, level = self.spread / self.promised, self.level
+        checks = {
+            f"{self.no_estimate:.1%} of the tests gave no estimate.": self.no_estimate > _NO_ESTIMATE,
+            f"The bias is {abs(self.bias) / self.promised:.0%} of the standard error.": abs(self.bias)
+            / self.promised
+            > max(_BIAS, noise),
+            f"The estimates spread {ratio:.2f} times as much as promised.": abs(ratio - 1)
+            > max(_SPREAD, noise),
+            f"{show(100 * level)}% Wald intervals covered in {self.coverage:.1%} of the tests.": abs(
+                self.coverage - level
+            )
+            > max(_COVERAGE, noise * np.sqrt(level * (1 - level))),
+        }
+        return [warning for warning, applies in checks.items() if applies]
+
+    def as_dict(self) -> dict[str, Any]:
+        figures = {name: plain(getattr(self, name)) for name in (*_FIGURES, "level")}
+        return {"tests": len(self.estimates), **figures, "warnings": self.warnings} | super().as_dict()
+
+    def summary(self) -> Summary:
+        rows = [
+            ["Tests without an estimate", f"{self.no_estimate:.1%}", "0%"],
+            ["Bias", f"{self.bias:.4g}", "0"],
+            ["Standard error", f"{self.spread:.4g}", f"{self.promised:.4g}"],
+            ["Coverage of Wald intervals", f"{self.coverage:.1%}", f"{show(100 * self.level)}%"],
+        ]
+        subject = "the log of the " * self.target.logarithmic + self.target.describe()
+        facts = {"Warning": " ".join(self.warnings) + " Consider more units."} if self.warnings else {}
+        title = f"{len(self.estimates):,} simulated tests, for {subject}"
+        return Summary(
+            title, ["", "Rehearsed", "Promised"], rows, facts | {"Status": str(self.status)}, labels=1
+        )
+
+
+def rehearse(
+    model: Model, plan: Any, target: Any, *, tests: int = 2000, level: float = 0.95, key: Any = 0
+) -> Rehearsal:
+    """Simulate and refit a plan many times. `target` may also be a `Variance` criterion."""
+    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect_whole(tests, "tests", 2, MOST_REPLICATES)
+    criterion, confidence = (
+        target if isinstance(target, Variance) else Variance(target),
+        convert(level, "level", (0,)),
+    )
+    enforce([in_range(confidence, UNIT_INTERVAL, "level")])
+    variance = evaluate(model, plan, criterion)
+    replicates = refits(model, as_groups(plan), tests, key)
+    return Rehearsal(*_compare(replicates, criterion.target, model, variance, confidence), criterion.target)
+
+
+@compiled
+def _compare(
+    replicates: Replicates, target: Target, model: Model, variance: jax.Array, level: jax.Array
+) -> Any:
+    (estimates, errors), truth = replicates.of(target, model), target(model)
+    centres, slopes = jax.vmap(jax.value_and_grad(target.wald_scale.to_line))(estimates)
+    covered = abs(centres - target.wald_scale.to_line(truth)) < ndtri((1 + level) / 2) * slopes * errors
+    count = jnp.sum(~jnp.isnan(estimates))
+    code = first_that_applies((jnp.isnan(variance), Status.INVALID_INPUT), (count < 2, Status.NO_MAXIMUM))
+    figures = (
+        jnp.nanmean(estimates) - truth,
+        jnp.nanstd(estimates, ddof=1),
+        jnp.sqrt(variance),
+        covered.sum() / count,
+    )
+    return code, 1 - count / len(estimates), *figures, level, estimates
