@@ -52,9 +52,9 @@ def compare(own_law, built_in_law):
         f"({warm * 1e6:.0f} µs against {built_in_warm * 1e6:.0f} µs a design); "
         f"cold {cold:.1f} s against {built_in_cold:.1f} s; designs agree to {difference:.0e}"
     )
-    require(warm < MOST_COST * built_in_warm, f"{name}: the derived methods cost too much")
+    return warm / built_in_warm
 
 
 if __name__ == "__main__":
-    compare(MyWeibull, ss.Weibull)
-    compare(MyFrechet, ss.Frechet)
+    costs = [compare(MyWeibull, ss.Weibull), compare(MyFrechet, ss.Frechet)]
+    require(max(costs) <= MOST_COST, f"a derived law costs more than {MOST_COST:g} times the built-in one")

@@ -171,7 +171,7 @@ def _probes(law: Distribution, hazards: np.ndarray, sound: slice, tail: float) -
 
 
 @compiled
-def _smooth_at(law: Distribution, exposures: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _smooth_at(law: Distribution, exposures: Any) -> tuple[jax.Array, jax.Array]:
     """Whether the log-likelihood's terms are finite, and whether their fourth derivatives are."""
     parameters = list(law.parameters())
     values = jnp.asarray([parameter.value for parameter in parameters], float)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.powers import with_cheap_powers
+from ..numerics.formulas import inside_final_log, with_cheap_powers
 from ..numerics.roots import increasing_root
 from ..numerics.special import log1mexp, log_of_tiny
 from .parameters import Parametric
@@ -17,6 +17,7 @@ from .parameters import Parametric
 # Exposures are kept within e^±160, where their fourth powers still fit in a float.
 LOG_EXPOSURE_LIMIT = 160.0
 _LOG_FLOAT_LIMIT = 700.0
+_ROUNDED_HAZARD = 1e-15  # below this, a formula such as log(1 − F) gives zero
 
 _SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
 _MEAN_NODES = np.polynomial.legendre.leggauss(24)
@@ -90,13 +91,15 @@ class Distribution(Parametric):
         """The log density at exposure u."""
         u = jnp.asarray(u, float)
         # Differentiate the defining function: its complement would lose a tail.
-        if self.defines("log_survival"):
-            log_chance, slope = jax.jvp(with_cheap_powers(self.log_survival), (u,), (-u,))
-        else:
-            log_chance, slope = jax.jvp(with_cheap_powers(self.log_cdf), (u,), (u,))
+        log_chance, sign = (self.log_survival, -1) if self.defines("log_survival") else (self.log_cdf, 1)
+        chance, log_u = inside_final_log(log_chance, u), jnp.log(u)
+        value, slope = jax.jvp(
+            with_cheap_powers(chance or log_chance), (u, log_u), (sign * u, jnp.full_like(u, sign))
+        )
+        log_factor = 0.0 if chance else value
         # Far out, the slope rounds to zero or the chance does; neither may put NaN into a derivative.
-        lost = (slope <= 0) | (log_chance == -jnp.inf)
-        return jnp.where(lost, -jnp.inf, log_chance + log_of_tiny(jnp.where(lost, 1.0, slope)) - jnp.log(u))
+        lost = (slope <= 0) | (value == -jnp.inf)
+        return jnp.where(lost, -jnp.inf, log_factor + log_of_tiny(jnp.where(lost, 1.0, slope)) - log_u)
 
     def exposure_at(self, hazard: Any) -> jax.Array:
         """The exposure at which the cumulative hazard, −log survival, reaches a value.
@@ -118,13 +121,16 @@ class Distribution(Parametric):
 
         # On these scales a tail is nearly straight or nearly exponential, and the search is exact for both.
         def excess(log_u: jax.Array) -> jax.Array:
-            return log_of_tiny(jnp.abs(with_cheap_powers(self.log_survival)(jnp.exp(log_u)))) - goal
+            return log_of_tiny(jnp.abs(with_cheap_powers(self.log_survival)(jnp.exp(log_u), log_u))) - goal
 
         goal, start = log_of_tiny(sought), jnp.zeros_like(hazard)
         if self.defines("quantile"):
             guess = jnp.log(self.quantile(-jnp.expm1(-jnp.clip(sought, 1e-15, 30))))
             start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
-        log_u = increasing_root(excess, start, -_LOG_FLOAT_LIMIT, _LOG_FLOAT_LIMIT, rough=rough)
+        lost = rough & (sought < _ROUNDED_HAZARD)
+        log_u = increasing_root(
+            excess, start, -_LOG_FLOAT_LIMIT, _LOG_FLOAT_LIMIT, rough=rough, may_be_lost=lost
+        )
         return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
 
     def quantile(self, probability: Any) -> jax.Array:

@@ -16,37 +16,40 @@ def increasing_root(
     upper: float,
     *,
     rough: bool = False,
+    may_be_lost: jax.Array | bool = False,
 ) -> jax.Array:
     """Where an increasing function crosses zero, element by element, differentiably.
 
     Newton's method, corrected for curvature, which falls back on bisection. Without a crossing the
-    nearer limit is returned. A `rough` root is good to 0.01, or is extrapolated where the function
-    has rounded to −inf.
+    nearer limit is returned. A `rough` root is good to 0.01. Where it `may_be_lost`, because the
+    function rounds to −inf before reaching it, it is extrapolated.
     """
     # A corrected step cubes the error, so one of 1e-8 leaves none.
     last_step, last_bisection = (3e-3, 1e-2) if rough else (1e-8, 1e-13)
 
     def search(residual: Callable[[jax.Array], jax.Array], start: jax.Array) -> jax.Array:
         def improve(state: tuple) -> tuple:
-            x, low, high, searching, iteration, predicted = state
+            x, low, high, searching, iteration, predicted, overshot = state
             (value, slope), (_, curvature) = _with_slope(_with_slope(residual))(x)
             # NaN comes from overflow far out, on whichever side of the start x lies.
             too_low = jnp.where(jnp.isnan(value), x < start, value < 0)
             low, high = jnp.where(too_low, x, low), jnp.where(too_low, high, x)
             newton = -value / slope
             proposal = x + newton * _stretch(newton * curvature / slope)
+            proposal = jnp.where(overshot & (proposal < low), low, proposal)
             trusted = (proposal >= low) & (proposal <= high) & jnp.isfinite(slope) & (iteration < 30)
-            if rough:  # bisecting would only find the place where rounding sets in
-                searching &= ~(predicted & (value == -jnp.inf))
+            # If a second prediction is lost too, bisecting would only find where rounding sets in.
+            lost = may_be_lost & (value == -jnp.inf)
+            searching &= ~(predicted & lost)
             following = jnp.where(searching, jnp.where(trusted, proposal, (low + high) / 2), x)
             searching &= jnp.where(trusted, abs(newton) > last_step, high - low > 2 * last_bisection)
-            return following, low, high, searching, iteration + 1, trusted & (iteration > 0)
+            return following, low, high, searching, iteration + 1, trusted & (iteration > 0), overshot | lost
 
         ones = jnp.ones_like(start)
         return jax.lax.while_loop(
             lambda state: jnp.any(state[3]) & (state[4] < _MOST_ITERATIONS),
             improve,
-            (start, lower * ones, upper * ones, ones > 0, 0, ones < 0),
+            (start, lower * ones, upper * ones, ones > 0, 0, ones < 0, ones < 0),
         )[0]
 
     return jax.lax.custom_root(function, start, search, lambda linear, y: y / linear(jnp.ones_like(y)))
