@@ -1,8 +1,9 @@
-"""Life data as a CSV file."""
+"""Life data as a CSV file, and files that are replaced whole or not at all."""
 
 import io
 import os
 import shutil
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,9 @@ def write_data(data: Data, destination: Any) -> None:
     columns = _columns(data)
     text = "".join(",".join(row) + "\n" for row in (columns, *zip(*columns.values(), strict=True)))
     if isinstance(destination, str | os.PathLike):
-        _replace(Path(destination).expanduser(), text)
+        path = Path(destination).expanduser()
+        expect_no_workbook(path)
+        replace_file(path, text)
     elif hasattr(destination, "write"):
         binary = isinstance(destination, io.RawIOBase | io.BufferedIOBase)
         destination.write(text.encode() if binary or "b" in str(getattr(destination, "mode", "")) else text)
@@ -55,9 +58,27 @@ def _texts(values: Any) -> list[str]:
     return [repr(value).removesuffix(".0") if value == value else "" for value in np.asarray(values).tolist()]
 
 
-def _replace(path: Path, text: str) -> None:
+def expect_no_workbook(path: Path) -> None:
+    """Raise if a spreadsheet program would take a CSV file of this name for a damaged workbook."""
     if path.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".xlsb", ".ods"):
-        raise InputError(f"{path}: write_data writes CSV. End the name in .csv.")
+        raise InputError(f"{path}: ssdesign writes CSV. End the name in .csv.")
+
+
+def expect_writable(path: Path) -> None:
+    """Raise if `replace_file` is bound to fail, or would replace a file that is read-only."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot be written: it is read-only.")
+        if path.is_file() or not path.exists():
+            tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write UTF-8 text. A file at the path is replaced only once the new one is complete."""
     try:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(text.encode())

@@ -1,0 +1,141 @@
+"""`ssdesign fit`: estimates and intervals from the data of a test."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..data import Data
+from ..errors import InputError, enforce
+from ..files.reading import read_data
+from ..files.results import as_json, form_of, profile_of
+from ..files.study import Study, read_study
+from ..files.study.documents import naming
+from ..files.study.options import EXACT_METHODS
+from ..inference import fitting
+from ..inference.limits import Intervals
+from ..inference.result import Fit
+from ..inference.survivors import with_survivors
+from ..plans.groups import Groups
+from ..plans.plan import Plan
+from ..text import plain, show
+from . import as_run, outputs
+from .console import note, waiting
+
+
+@click.command()
+@outputs.study_argument
+@click.argument("data_file", metavar="[DATA]", type=outputs.FILE, required=False)
+@as_run.change_times_option
+@as_run.from_plan_option
+@outputs.json_option
+@outputs.output_option
+@outputs.report_option
+def fit(
+    study_file: Path,
+    data_file: Path | None,
+    change_times: str | None,
+    from_plan: Path | None,
+    in_json: bool,
+    output: Path | None,
+    report: Path | None,
+) -> None:
+    """Fit the law and link of a STUDY file to DATA.
+
+    DATA is a CSV file, a workbook, or - for standard input; by default, the file in the study's [data].
+    """
+    draw = outputs.reports().fit_report if report else None
+    study = read_study(study_file)
+    options, source = study.fit_options, data_file or study.data_options.file
+    if source is None:
+        raise InputError('There are no data. Name the file after the study, or in [data] as file = "...".')
+    outputs.check_outputs([output, report], [study_file, source, from_plan])
+    with naming(study_file):
+        use_stress, known = _use_stress(study), study.known
+    if str(source) != "-" and not source.exists():
+        raise InputError(f"{source}: cannot be read: there is no such file.")
+
+    plan, remark = as_run.plan_as_run(study, change_times, from_plan)
+    note(remark)
+    result = _fitted(study, source, plan, known)
+    groups = waiting("Finding intervals", lambda: _intervals(study, result, use_stress))
+    if in_json:
+        figures = result.as_dict() | {
+            "estimated": list(result.model.parameter_names),
+            "model": form_of(result.model),
+            "plan": profile_of(plan),
+            "notes": [remark, *result.data.notes],
+            "use_stress": None if use_stress is None else plain(use_stress),
+            "intervals": {
+                group: {name: interval.as_dict() for name, interval in intervals.items()}
+                for group, intervals in groups.items()
+            },
+        }
+        text = as_json("fit", study, figures)
+    else:
+        titles = {
+            "parameters": "Parameters",
+            "life": f"Life at stress {show(use_stress)}",
+            "targets": "Targets",
+        }
+        tables = [f"{titles[n]}, with {options.method} intervals\n\n{t}" for n, t in groups.items() if t]
+        text = outputs.as_page(study, [str(result), *tables])
+    if draw:
+        asked = {"use_stress": use_stress, "level": options.level, "method": options.method}
+        keywords = outputs.report_options(study) | asked | {"study_text": f"# {remark}\n{study.text}"}
+        outputs.deliver(waiting("Drawing", lambda: draw(result, **keywords)), report)
+    outputs.deliver(text, output)
+    if use_stress is None:
+        note("For the life in normal use, give use_stress in [fit].")
+
+
+def _use_stress(study: Study) -> Any:
+    """As given, or else the stress at which the criterion aims."""
+    stress = study.fit_options.use_stress
+    if stress is None and study.fit_options.method not in EXACT_METHODS:
+        stress = getattr(getattr(study.criterion, "target", None), "stress", None)
+    # Where a nonlinear link is defined may depend on its parameters, which are not yet estimated.
+    if stress is not None and study.family.link.linear:
+        enforce(study.family.link.accepts(stress[None], "use_stress"))
+    return stress
+
+
+def _fitted(study: Study, source: Path, plan: Plan | Groups, known: dict[str, Any]) -> Fit:
+    try:
+        data, family = _data(study, source, plan), study.family
+        return waiting(
+            "Fitting",
+            lambda: fitting.fit(
+                data, plan, family.distribution, family.link, known=known, damage=family.damage
+            ),
+        )
+    except InputError as error:
+        # The library's remedies are written for Python.
+        message = str(error).replace(
+            "pass ss.with_survivors(data, plan)", "set add_survivors = true in [data]"
+        )
+        if re.search(r"\b(?!units|end)[a-z_]+=", message):
+            message += " Options for reading go in the study's [data] table."
+        raise InputError(message) from None
+
+
+def _data(study: Study, source: Path, plan: Plan | Groups) -> Data:
+    data = read_data(
+        sys.stdin.buffer if str(source) == "-" else source, plan=plan, **study.data_options.reading
+    )
+    return with_survivors(data, plan) if study.data_options.add_survivors else data
+
+
+def _intervals(study: Study, result: Fit, use_stress: Any) -> dict[str, Intervals]:
+    level, method = study.fit_options.level, study.fit_options.method
+    targets = {}
+    for target in study.fit_options.targets:
+        interval = result.interval(target, level, method)
+        targets[target.describe()] = interval.exp() if target.logarithmic else interval
+    return {
+        "parameters": Intervals({n: result.interval(n, level, method) for n in result.model.parameter_names}),
+        "life": Intervals() if use_stress is None else result.predict(use_stress, level, method),
+        "targets": Intervals(targets),
+    }

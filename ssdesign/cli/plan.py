@@ -1,0 +1,148 @@
+"""`ssdesign plan`: the best plan for a study."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..design.beliefs import Maximin, Prior
+from ..design.criteria import Variance
+from ..design.problem import Problem
+from ..design.result import Design
+from ..design.sizing import sample_size
+from ..errors import InputError
+from ..files.results import as_json, read_fit
+from ..files.study import Study, read_study
+from ..files.study.documents import naming
+from ..inference.rehearsal import rehearse
+from ..inference.resampling import MOST_REPLICATES
+from ..models.model import Model
+from ..text import plain, show
+from . import outputs
+from .console import note, waiting
+from .failures import NO_ANSWER
+
+
+@click.command()
+@outputs.study_argument
+@click.option(
+    "--from-fit",
+    type=outputs.FILE,
+    metavar="FIT.json",
+    help="Take the planning values from the result of `ssdesign fit --json`.",
+)
+@click.option("--average", is_flag=True, help="With --from-fit: average over the fit's uncertainty.")
+@click.option("--sensitivity", is_flag=True, help="Show how the plan depends on each planning value.")
+@click.option(
+    "--standard-error",
+    type=float,
+    metavar="NUMBER",
+    help="Find how many units bring the standard error down to this.",
+)
+@click.option("--rehearse", "rehearsed", is_flag=True, help="Simulate and refit the plan many times.")
+@click.option(
+    "--tests",
+    type=click.IntRange(2, MOST_REPLICATES),
+    help="How many tests to rehearse; 2000 by default. Implies --rehearse.",
+)
+@click.option("--seed", type=outputs.SEED, default=0, help="For --rehearse and --average; 0 by default.")
+@outputs.json_option
+@outputs.output_option
+@outputs.report_option
+def plan(
+    study_file: Path,
+    from_fit: Path | None,
+    average: bool,
+    sensitivity: bool,
+    standard_error: float | None,
+    rehearsed: bool,
+    tests: int | None,
+    seed: int,
+    in_json: bool,
+    output: Path | None,
+    report: Path | None,
+) -> None:
+    """Find the best plan for a STUDY file."""
+    if average and from_fit is None:
+        raise InputError("--average needs --from-fit. For other doubts, add [uncertainty] to the study.")
+    draw = outputs.reports().plan_report if report else None
+    study = read_study(study_file)
+    outputs.check_outputs([output, report], [study_file, from_fit, study.data_options.file])
+    model, problem, remarks = _problem(study, from_fit, average, seed)
+    rehearsed = rehearsed or tests is not None
+    _check_requests(problem, sensitivity, rehearsed, standard_error)
+
+    design = waiting("Searching", lambda: study.optimize(problem))
+    figures, sections = _figures(design) | {"notes": remarks}, [str(design), *remarks]
+    if not design.converged:
+        outputs.deliver(
+            as_json("plan", study, figures) if in_json else outputs.as_page(study, sections), None
+        )
+        note(f"Error: {design.status}." + " No file was written." * bool(output or report))
+        sys.exit(NO_ANSWER)
+
+    if sensitivity:
+        moves = waiting("Varying the planning values", design.sensitivity)
+        rows = zip(moves.names, moves.change_times, moves.value, strict=True)
+        figures["sensitivity"] = {n: {"change_times": plain(t), "value": plain(v)} for n, t, v in rows}
+        sections.append(str(moves))
+    if standard_error is not None:
+        units = waiting(
+            "Sizing the test",
+            lambda: sample_size(design.model, design.plan, design.criterion, standard_error=standard_error),
+        )
+        figures["sample_size"] = {"standard_error": standard_error, "units": units}
+        sections.append(f"For a standard error of {show(standard_error)}, this plan needs {units:,} units.")
+    rehearsal = None
+    if rehearsed:
+        rehearsal = waiting(
+            "Rehearsing",
+            lambda: rehearse(model, design.plan, design.criterion, tests=tests or 2000, key=seed),
+        )
+        figures["rehearsal"] = rehearsal.as_dict()
+        sections.append(str(rehearsal))
+
+    text = as_json("plan", study, figures) if in_json else outputs.as_page(study, sections)
+    if draw:
+        options = outputs.report_options(study)
+        options["study_text"] = "".join(f"# {remark}\n" for remark in remarks) + study.text
+        outputs.deliver(waiting("Drawing", lambda: draw(design, rehearsal=rehearsal, **options)), report)
+    outputs.deliver(text, output)
+    if study.gives_change_times and "change_times" in design.varied:
+        note("Note: simulate and fit use the change_times in the study, not these, unless given --from-plan.")
+
+
+def _problem(study: Study, fit: Path | None, average: bool, seed: int) -> tuple[Model, Problem, list[str]]:
+    """The central planning values, the problem, and what must be said of where they came from."""
+    if fit is None:
+        problem = study.problem()
+        waiting("Checking the law", study.check_own_law)
+        return study.model, problem, []
+    model, covariance = read_fit(fit, study)
+    values = ", ".join(f"{parameter.name} = {show(parameter.value, 6)}" for parameter in model.parameters())
+    remarks = [f"The planning values come from {fit.name}: {values}."]
+    if not average:
+        return model, study.problem(model), remarks
+    with naming(fit):
+        prior = waiting("Drawing from the fit", lambda: Prior.normal(model, covariance, key=seed))
+    instead = ", in place of the study's [uncertainty]" * study.has_uncertainty
+    remarks.append(f"The criterion is averaged over the uncertainty of that fit{instead}.")
+    return model, study.problem(prior), remarks
+
+
+def _check_requests(problem: Problem, sensitivity: bool, rehearsed: bool, wanted: float | None) -> None:
+    if sensitivity and not isinstance(problem.planning, Model):
+        raise InputError("--sensitivity needs one set of planning values: no [uncertainty] and no --average.")
+    if (rehearsed or wanted is not None) and not isinstance(problem.criterion, Variance):
+        raise InputError('--rehearse and --standard-error need a criterion of type "Variance".')
+    if wanted is not None and not 0 < wanted < math.inf:
+        raise InputError(f"--standard-error must be positive and finite, but got {wanted}.")
+    if wanted is not None and isinstance(problem.planning, Maximin):
+        raise InputError("--standard-error cannot be used with a Maximin in [uncertainty].")
+
+
+def _figures(design: Design) -> dict[str, Any]:
+    has_error = isinstance(design.criterion, Variance) and not isinstance(design.model, Maximin)
+    return design.as_dict() | {"standard_error": plain(design.standard_error) if has_error else None}

@@ -1,0 +1,81 @@
+"""`ssdesign simulate`: the data of one random test."""
+
+import io
+from pathlib import Path
+
+import click
+import jax
+import numpy as np
+
+from ..data import Data
+from ..errors import InputError
+from ..files.study import read_study
+from ..files.study.documents import naming
+from ..files.writing import write_data
+from ..models.model import Model
+from ..plans import simulation
+from ..plans.groups import Groups, as_groups
+from ..plans.plan import Plan
+from ..text import show
+from . import as_run, outputs
+from .console import note, waiting
+
+MOST_UNITS = 1_000_000
+
+
+@click.command()
+@outputs.study_argument
+@click.option("--seed", type=outputs.SEED, default=0, help="The same seed gives the same test; 0 by default.")
+@as_run.change_times_option
+@as_run.from_plan_option
+@outputs.output_option
+def simulate(
+    study_file: Path, seed: int, change_times: str | None, from_plan: Path | None, output: Path | None
+) -> None:
+    """Draw one random test from a STUDY file, as CSV that `fit` reads."""
+    study = read_study(study_file)
+    outputs.check_outputs([output], [study_file, from_plan])
+    model = study.model
+    _check_units(study.plan, least=0)
+    waiting("Checking the law", study.check_own_law)
+    plan, remark = as_run.plan_as_run(study, change_times, from_plan)
+    with naming(study_file):
+        _check_units(plan, least=2)
+        data = waiting("Simulating", lambda: _test(model, plan, seed))
+    note(f"{remark}\nWith seed {seed}, {show(data.failures)} of {show(data.units)} units failed.")
+    text = io.StringIO()
+    write_data(data, text)
+    outputs.deliver(text.getvalue(), output)
+
+
+def _check_units(plan: Plan | Groups, least: int) -> None:
+    if not least <= plan.units <= MOST_UNITS:
+        raise InputError(
+            f"[plan] needs units from 2 to {MOST_UNITS:,} to simulate, but has {show(plan.units)}."
+        )
+
+
+def _test(model: Model, plan: Plan | Groups, seed: int) -> Data:
+    """Rows in order of time. Each has its stress, so that a fit on another plan is likely to be refused."""
+    plans, key = as_groups(plan).plans, jax.random.key(seed)
+    keys = jax.random.split(key, len(plans)) if isinstance(plan, Groups) else [key]
+    groups = []
+    for index, (each, own_key) in enumerate(zip(plans, keys, strict=True)):
+        drawn = jax.device_get(simulation.simulate(model, each, own_key))
+        rows = np.argsort(drawn.time, kind="stable")
+        rows = rows[drawn.count[rows] > 0]
+        groups.append(
+            {
+                "time": drawn.time[rows],
+                "failed": drawn.failed[rows],
+                "after": np.full(len(rows), np.nan) if drawn.after is None else drawn.after[rows],
+                "group": np.full(len(rows), index),
+                "stress": np.asarray(each.stresses)[np.searchsorted(each.change_times, drawn.time[rows])],
+            }
+        )
+    columns = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
+    if np.isnan(columns["after"]).all():
+        del columns["after"]
+    if len(plans) == 1:
+        del columns["group"]
+    return Data(**columns)  # type: ignore[arg-type]

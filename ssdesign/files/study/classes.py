@@ -1,0 +1,107 @@
+"""From a table to an instance of the class that it names."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import ssdesign
+
+from ...component import Component
+from ...errors import InputError, suggestion
+from ...models.distribution import Distribution
+from ...models.targets import Target
+from ...plans.censoring import Censoring
+from ...plans.events import Event
+from ...plans.watching import Inspections
+from .documents import Table, as_table, check_keys, expect_flag
+from .user_code import fault_in_user_code, in_brief, user_class
+
+# What the tables under these keys must be, so that a complaint can list just the right types.
+_BASES = {
+    "censoring": Censoring,
+    "damage": ssdesign.Damage,
+    "given": Event,
+    "inspections": Inspections,
+    "law": Distribution,
+    "target": Target,
+}
+_ABSTRACT = ("Censoring", "Constraint", "Criterion", "Damage", "Distribution", "Link", "Target")
+
+
+class Builder(NamedTuple):
+    """Builds the objects of a study in `folder`. With `blank`, laws and links may lack parameters."""
+
+    folder: Path
+    blank: bool = False
+
+    def component(self, table: Any, where: str, base: type) -> Any:
+        """An instance of the class that a table names."""
+        kind, keys = self.class_and_keys(table, where, base)
+        if self.blank and issubclass(kind, Distribution):
+            check_keys(keys, f"[{where}]", parameters_of(kind))
+            return call(kind.blank if parameters_of(kind) else kind, self.arguments(keys, where), where)
+        return self.construct(kind, keys, where)
+
+    def class_and_keys(self, table: Any, where: str, base: type) -> tuple[Any, Table]:
+        """The subclass of `base` that a table names, and its other keys."""
+        keys = as_table(table, where)
+        if isinstance(keys.get("type"), str) and ":" in keys["type"]:
+            return user_class(keys.pop("type"), self.folder, base), keys
+        public = {name: getattr(ssdesign, name) for name in ssdesign.__all__ if name not in _ABSTRACT}
+        classes = {name: k for name, k in public.items() if isinstance(k, type) and issubclass(k, base)}
+        return chosen(keys, where, classes), keys
+
+    def construct(self, make: Callable[..., Any], keys: Table, where: str, **built: Any) -> Any:
+        """Call a class or a constructor with a table's keys, and with arguments that are `built` already."""
+        parameters = {name: each for name, each in parameters_of(make).items() if name not in built}
+        required = [name for name, parameter in parameters.items() if parameter.default is parameter.empty]
+        check_keys(keys, f"[{where}]", parameters, required)
+        for name, value in keys.items():
+            if isinstance(parameters[name].default, bool):
+                expect_flag(value, f"{name} in [{where}]")
+        return call(make, self.arguments(keys, where) | built, where)
+
+    def arguments(self, keys: Table, where: str) -> Table:
+        """The keys of a table, with the tables among them built."""
+        return {
+            name: self.component(value, f"{where}.{name}", _BASES.get(name, Component))
+            if isinstance(value, dict) or name in _BASES
+            else value
+            for name, value in keys.items()
+        }
+
+
+def chosen(keys: Table, where: str, choices: Mapping[str, Any]) -> Any:
+    """Take `type` out of a table, and give what it names."""
+    if "type" not in keys:
+        if len(choices) == 1:
+            return next(iter(choices.values()))
+        for key in keys:
+            if "'type'" in suggestion(key, ["type"]):
+                raise InputError(f"unknown key {key!r} in [{where}]. Did you mean 'type'?")
+        raise InputError(f"[{where}] needs a type. {suggestion('', choices)}")
+    name = keys.pop("type")
+    if not isinstance(name, str) or name not in choices:
+        raise InputError(f"unknown type {name!r:.60} in [{where}]. {suggestion(str(name)[:60], choices)}")
+    return choices[name]
+
+
+def parameters_of(make: Any) -> dict[str, inspect.Parameter]:
+    """The named arguments of a class or a function."""
+    is_class = isinstance(make, type)
+    parameters = list(inspect.signature(make.__init__ if is_class else make).parameters.values())[is_class:]
+    return {
+        each.name: each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    }
+
+
+def call(make: Callable[..., Any], arguments: Table, where: str) -> Any:
+    """Call a constructor, and put any failure down to its table."""
+    try:
+        return make(**arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        fault = fault_in_user_code(error)
+        raise InputError(fault or f"[{where}] has a value of the wrong kind ({in_brief(error)}).") from None

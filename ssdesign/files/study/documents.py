@@ -1,0 +1,91 @@
+"""Small text files with a format version, and the plain values in them."""
+
+import codecs
+import contextlib
+import unicodedata
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, suggestion
+
+LARGEST_DOCUMENT = 1_000_000  # bytes
+
+Table = dict[str, Any]
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put a file's name before any complaint."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, as any common editor or shell saves it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_DOCUMENT + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(raw) > LARGEST_DOCUMENT:
+        raise InputError(f"is larger than the limit of {LARGEST_DOCUMENT:,} bytes. Is this the right file?")
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return raw.decode(encoding).replace("\r\n", "\n")
+    except UnicodeDecodeError:
+        raise InputError("is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+
+
+def expect_format(version: Any, newest: int) -> None:
+    """Raise unless this release reads a format."""
+    if type(version) is not int or version < 1:
+        raise InputError(f"format must be a whole number, such as {newest}, but got {version!r:.60}.")
+    if version > newest:
+        raise InputError(
+            f"format = {version} is newer than this ssdesign reads ({newest}). Upgrade ssdesign."
+        )
+
+
+def as_table(value: Any, where: str) -> Table:
+    """A copy of a table."""
+    if not isinstance(value, dict):
+        raise InputError(f"{where} must be a table, written [{where}], but got {value!r:.60}.")
+    return dict(value)
+
+
+def as_tables(value: Any, where: str) -> list[Table]:
+    """Copies of a list of tables, or of a single one."""
+    return [as_table(entry, where) for entry in (value if isinstance(value, list) else [value])]
+
+
+def as_text(value: Any, name: str) -> str:
+    """One line of text, which a terminal will show and not obey."""
+    if not isinstance(value, str) or any(unicodedata.category(letter) == "Cc" for letter in value):
+        raise InputError(f"{name} must be one line of text in quotes, but got {value!r:.60}.")
+    return value
+
+
+def expect_flag(value: Any, name: str) -> None:
+    """Raise unless a value is true or false."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, without quotes, but got {value!r:.60}.")
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value was written as a number."""
+    return type(value) in (int, float)
+
+
+def check_keys(table: Table, where: str, allowed: Iterable[str], required: Iterable[str] = ()) -> None:
+    """Raise for an unknown key or a missing one."""
+    for key in table:
+        if key not in allowed:
+            raise InputError(f"unknown key {key!r:.60} in {where}. {suggestion(key[:60], allowed)}")
+    for key in required:
+        if key not in table:
+            raise InputError(f"{where} lacks '{key}'. Add it.")

@@ -1,0 +1,105 @@
+"""The [grid] of a study: any of its numbers as an axis, named by a path such as "link.scales[0]"."""
+
+import copy
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...component import convert
+from ...errors import InputError, expect_whole, suggestion
+from .documents import Table, as_table, check_keys, expect_flag, is_number
+
+MOST_POINTS = 1_000_000
+_SWEPT_TABLES = ("distribution", "link", "model", "plan", "criterion", "vary", "constraints", "uncertainty")
+_SHAPING_KEYS = ("draws", "key", "max_units", "interactions")
+_RANGE_KEYS = ("from", "to", "count", "step", "log")
+
+
+def axes_of(tables: Table) -> dict[str, np.ndarray]:
+    """The values of each axis, by its path."""
+    numbers = dict(_numbers({name: tables[name] for name in _SWEPT_TABLES if name in tables}, ""))
+    axes: dict[str, np.ndarray] = {}
+    for path, values in _flattened(as_table(tables.get("grid", {}), "grid"), ""):
+        if path not in numbers:
+            raise InputError(
+                f"[grid] names {path!r:.80}, which is no number in the study that can be swept. "
+                + suggestion(path[:80], list(numbers)[:200])
+            )
+        for other in axes:
+            if path == other or path.startswith(f"{other}[") or other.startswith(f"{path}["):
+                raise InputError(f"[grid] has both {other!r} and {path!r}. Keep one.")
+        axes[path] = _axis(values, f"[grid] {path}", np.shape(numbers[path]))
+        points = math.prod(len(axis) for axis in axes.values())
+        if points > MOST_POINTS:
+            raise InputError(f"[grid] has at least {points:,} points, but the limit is {MOST_POINTS:,}.")
+    return axes
+
+
+def at_point(tables: Table, point: Mapping[str, Any]) -> Table:
+    """The tables with other values at some paths."""
+    tables = copy.deepcopy(tables)
+    for path, value in point.items():
+        *way, last = (
+            name or int(index) for name, index in re.findall(r"([^.\[\]]+)(?!\d*\])|\[(\d+)\]", path)
+        )
+        holder: Any = tables
+        for key in way:
+            holder = holder[key]
+        holder[last] = value
+    return tables
+
+
+def _numbers(value: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """Each number, and each list of numbers, with its path."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if key not in _SHAPING_KEYS:
+                yield from _numbers(inner, f"{path}.{key}" if path else key)
+    elif isinstance(value, list):
+        if value and all(map(is_number, value)):
+            yield path, value
+        for index, inner in enumerate(value):
+            yield from _numbers(inner, f"{path}[{index}]")
+    elif is_number(value):
+        yield path, value
+
+
+def _flattened(table: Table, prefix: str) -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key without quotes as tables within tables."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not value.keys() & set(_RANGE_KEYS):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _axis(values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    axis = _range(values, name) if isinstance(values, dict) else convert(values, name, (len(shape) + 1,))
+    if not len(axis) or axis.shape[1:] != shape or np.isnan(axis).any():
+        entries = f"lists of {shape[0]} numbers" if shape else "numbers"
+        raise InputError(f"{name} must be a list of one or more {entries}.")
+    return axis
+
+
+def _range(keys: Table, name: str) -> np.ndarray:
+    check_keys(keys, name, _RANGE_KEYS, ("from", "to"))
+    log = keys.get("log", False)
+    expect_flag(log, f"{name}: log")
+    first, last = (float(convert(keys[key], f"{name}: {key}", (0,))) for key in ("from", "to"))
+    if not (0 if log else -np.inf) < first < last < np.inf:
+        raise InputError(f"{name} must run from a {'positive' if log else 'finite'} number to a larger one.")
+    if ("count" in keys) == ("step" in keys) or (log and "step" in keys):
+        raise InputError(f"{name} needs either a count or a step; with log = true, a count.")
+    if "count" in keys:
+        expect_whole(keys["count"], f"{name}: count", 2, MOST_POINTS)
+        values = (np.geomspace if log else np.linspace)(first, last, keys["count"])
+    else:
+        step = float(convert(keys["step"], f"{name}: step", (0,)))
+        if not (0 < step < np.inf and (last - first) / step < MOST_POINTS):
+            raise InputError(f"{name}: step must be positive, and give at most {MOST_POINTS:,} points.")
+        values = first + step * np.arange(math.floor((last - first) / step + 1e-9) + 1)
+    # Whole numbers must come out whole, and 0.1 + 0.2 as 0.3.
+    return np.array([float(f"{value:.14g}") for value in values])

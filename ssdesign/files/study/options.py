@@ -1,0 +1,83 @@
+"""The tables of a study that hold options rather than name a class."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...component import REAL, UNIT_INTERVAL, convert, in_range
+from ...design.problem import expect_nodes
+from ...errors import InputError, enforce, expect_choice, expect_whole
+from ...models.targets import Target
+from ..reading import read_data
+from .classes import Builder, parameters_of
+from .documents import Table, as_table, as_tables, as_text, check_keys, expect_flag
+
+EXACT_METHODS = ("exact", "conservative")
+_BOOTSTRAPS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
+_LABELS = {"time_unit": "", "stress_label": "Stress", "stress_unit": ""}
+
+
+class DataOptions(NamedTuple):
+    """Where the data are, and the keywords of `read_data` that read them."""
+
+    file: Path | None
+    add_survivors: bool
+    reading: Table
+
+
+class FitOptions(NamedTuple):
+    """Which intervals a fit is to give."""
+
+    use_stress: Any
+    level: float
+    method: str
+    targets: tuple[Target, ...]
+
+
+def labels_from(table: Any) -> dict[str, str]:
+    """The units and the name of the stress."""
+    keys = as_table(table, "labels")
+    check_keys(keys, "[labels]", _LABELS)
+    return _LABELS | {name: as_text(text, f"{name} in [labels]") for name, text in keys.items()}
+
+
+def search_from(table: Any) -> dict[str, Any]:
+    """Keywords for `optimize`."""
+    keys = as_table(table, "search")
+    check_keys(keys, "[search]", ("max_iterations", "nodes"))
+    if "nodes" in keys:
+        expect_nodes(keys["nodes"])
+    expect_whole(keys.get("max_iterations", 1), "max_iterations", 1, 10**9)
+    return keys
+
+
+def data_options_from(table: Any, folder: Path) -> DataOptions:
+    """The options in [data]. The file's path counts from the study's folder."""
+    keys = as_table(table, "data")
+    reading = [name for name in parameters_of(read_data) if name not in ("source", "plan")]
+    check_keys(keys, "[data]", ("file", "add_survivors", *reading))
+    file = folder / as_text(keys.pop("file"), "file in [data]") if "file" in keys else None
+    add_survivors = keys.pop("add_survivors", False)
+    expect_flag(add_survivors, "add_survivors in [data]")
+    for name, value in keys.items():
+        if name in ("separator", "decimal", "encoding") and not isinstance(value, str):
+            raise InputError(f"{name} in [data] must be text in quotes, but got {value!r:.60}.")
+        for entry in value if isinstance(value, list) else [value]:
+            if not isinstance(entry, str | int | float):
+                raise InputError(f"{name} in [data] cannot be {value!r:.60}.")
+    return DataOptions(file, add_survivors, keys)
+
+
+def fit_options_from(builder: Builder, table: Any) -> FitOptions:
+    """The options in [fit]."""
+    keys = as_table(table, "fit")
+    check_keys(keys, "[fit]", FitOptions._fields)
+    level, method = convert(keys.get("level", 0.95), "level in [fit]", (0,)), keys.get("method", "wald")
+    enforce([in_range(level, UNIT_INTERVAL, "level in [fit]")])
+    expect_choice(method, ("wald", "profile", *_BOOTSTRAPS, *EXACT_METHODS), "method in [fit]")
+    use_stress = None
+    if "use_stress" in keys:
+        use_stress = convert(keys["use_stress"], "use_stress in [fit]", (0, 1))
+        enforce([in_range(use_stress, REAL, "use_stress in [fit]")])
+    tables = as_tables(keys.get("targets", []), "fit.targets")
+    targets = tuple(builder.component(each, "fit.targets", Target) for each in tables)
+    return FitOptions(use_stress, float(level), method, targets)

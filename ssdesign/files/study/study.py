@@ -1,0 +1,165 @@
+"""A study file as the arguments of the library's functions."""
+
+import functools
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...design.allocation import Shares
+from ...design.beliefs import Planning
+from ...design.change_times import ChangeTimes
+from ...design.constraints import Constraint
+from ...design.criteria import Criterion
+from ...design.optimization import optimize
+from ...design.problem import Problem
+from ...design.result import Design
+from ...design.variables import Variables
+from ...errors import InputError, enforce
+from ...models.checking import check
+from ...models.model import Model
+from ...plans.groups import Groups, as_groups
+from . import grid, options, parts
+from .classes import Builder
+from .documents import Table, as_tables, as_text, check_keys, expect_format, naming, read_text
+
+FORMAT = 1
+_REQUIRED = ("distribution", "link", "plan")
+_OPTIONAL = ("format", "title", "labels", "model", "criterion", "vary", "constraints", "uncertainty")
+_OPTIONS = ("search", "grid", "data", "fit")
+
+
+class Study:
+    """What a study file describes. `optimize()` gives its best plan.
+
+    A study that is only fitted needs neither planning values nor a criterion, so `model` and
+    `problem` complain of their absence only when they are used.
+    """
+
+    def __init__(self, path: Path, text: str, tables: Table) -> None:
+        expect_format(tables.get("format", FORMAT), FORMAT)
+        check_keys(tables, "the study", (*_REQUIRED, *_OPTIONAL, *_OPTIONS), _REQUIRED)
+        self.path, self.text, self._tables = path, text, tables
+        self._builder = builder = Builder(path.absolute().parent)
+        self.title = as_text(tables.get("title", ""), "title")
+        self.labels = options.labels_from(tables.get("labels", {}))
+        self.search = options.search_from(tables.get("search", {}))
+        self.data_options = options.data_options_from(tables.get("data", {}), path.parent)
+        self.fit_options = options.fit_options_from(builder, tables.get("fit", {}))
+        self.plan = parts.plan_from(builder, tables["plan"])
+        self.criterion: Criterion | None = (
+            builder.component(tables["criterion"], "criterion", Criterion) if "criterion" in tables else None
+        )
+        default = Shares() if isinstance(self.plan, Groups) else ChangeTimes()
+        self.vary = self._listed("vary", Variables) if "vary" in tables else (default,)
+        self.constraints = self._listed("constraints", Constraint)
+        # The law and link to fit: any values that it holds only guide the search.
+        self.family = parts.model_from(builder._replace(blank=True), tables, self.plan)
+        self.axes = grid.axes_of(tables)
+
+    def _listed(self, name: str, base: type) -> tuple[Any, ...]:
+        tables = as_tables(self._tables.get(name, []), name)
+        return tuple(self._builder.component(table, name, base) for table in tables)
+
+    @functools.cached_property
+    def model(self) -> Model:
+        """The planning values."""
+        with naming(self.path):
+            return parts.model_from(self._builder, self._tables, self.plan)
+
+    @property
+    def has_uncertainty(self) -> bool:
+        """Whether the planning values are in doubt."""
+        return "uncertainty" in self._tables
+
+    @property
+    def gives_change_times(self) -> bool:
+        """Whether the study says when each step starts."""
+        profiles = as_tables(self._tables["plan"].get("plans", self._tables["plan"]), "plan")
+        plans = as_groups(self.plan).plans
+        return all(
+            len(plan.stresses) == 1 or "change_times" in profile
+            for plan, profile in zip(plans, profiles, strict=False)
+        )
+
+    @property
+    def known(self) -> dict[str, Any]:
+        """The value of each known parameter, as `fit` takes them."""
+        law, link = self._tables["distribution"], self._tables["link"]
+        written = {*law, *law.get("law", ()), *link}
+        known = [p for p in self.family.parameters() if p.name not in self.family.parameter_names]
+        source = self.family if all(parameter.field in written for parameter in known) else self.model
+        return {p.name: p.value for p in source.parameters() if p.name not in self.family.parameter_names}
+
+    def check_own_law(self) -> None:
+        """Raise if the study takes its law from the user's module, and that is no lifetime law."""
+        law = self._tables["distribution"]
+        if ":" in law.get("law", law).get("type", ""):
+            with naming(self.path):
+                check(self.model.distribution)
+
+    def problem(self, planning: Planning | None = None) -> Problem:
+        """The checked problem. A model given here replaces the study's, and a belief its doubt too."""
+        with naming(self.path):
+            if self.criterion is None:
+                raise InputError("the study lacks 'criterion', which planning needs. Add it.")
+            if not self.vary:
+                raise InputError("vary is empty, so there is nothing to optimise. Remove it.")
+            if self.has_uncertainty and isinstance(planning, Model | None):
+                if planning is not None and "models" in self._tables["uncertainty"]:
+                    raise InputError("[uncertainty] lists its own models, so it cannot centre on another.")
+                centre = self.model if planning is None else planning
+                planning = parts.belief_from(self._builder, self._tables, self.plan, centre)
+            problem = Problem.of(
+                self.model if planning is None else planning,
+                self.plan,
+                self.criterion,
+                self.vary,
+                self.constraints,
+            )
+            if "change_times" not in problem.fields and not self.gives_change_times:
+                raise InputError("[plan] lacks 'change_times', and [[vary]] does not choose them. Add them.")
+            enforce(problem.requirements())
+            return problem
+
+    def optimize(self, problem: Problem | None = None) -> Design:
+        """The best plan."""
+        problem = self.problem() if problem is None else problem
+        with naming(self.path):
+            return optimize(
+                problem.planning,
+                problem.plan,
+                problem.criterion,
+                vary=problem.vary,
+                constraints=problem.constraints,
+                **self.search,
+            )
+
+    def at(self, point: Mapping[str, Any]) -> "Study":
+        """This study at one point of its grid. The values may be traced."""
+        tables = grid.at_point({name: each for name, each in self._tables.items() if name != "grid"}, point)
+        if any("change_times" in variables.fields for variables in self.vary):
+            tables["plan"].pop("change_times", None)  # they play no part, and might not fit another end
+        with naming(self.path):
+            return Study(self.path, self.text, tables)
+
+
+def read_study(path: str | Path) -> Study:
+    """Read a study file. A mistake in it raises `InputError` with the file's name.
+
+    A `type` such as "my_laws:Lomax" runs the code of that module.
+    """
+    path = Path(path)
+    with naming(path):
+        text = read_text(path)
+        try:
+            return Study(path, text, _parsed(text))
+        except RecursionError:
+            raise InputError("has tables or lists nested too deeply.") from None
+
+
+def _parsed(text: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}.") from None
