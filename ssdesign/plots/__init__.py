@@ -1,0 +1,28 @@
+"""Figures of plans, sweeps and fits. Each function takes a matplotlib `ax`, or makes one, and returns it."""
+
+from ..errors import InputError
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise InputError(
+        "Plots and reports need matplotlib. Install it with: pip install 'ssdesign[plot]'"
+    ) from error
+
+from .diagnostics import probability, residuals
+from .efficiencies import efficiency
+from .lives import life_stress
+from .profiles import profile
+from .report import fit_report, plan_report
+from .sweeps import sweep
+
+__all__ = [
+    "efficiency",
+    "fit_report",
+    "life_stress",
+    "plan_report",
+    "probability",
+    "profile",
+    "residuals",
+    "sweep",
+]

@@ -1,0 +1,100 @@
+"""What all figures share: colours, axes, and labels in the user's units."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..errors import InputError, expect
+from ..status import Result
+
+BLUE, ORANGE, GREY, PALE = "#1f5fa8", "#c8500a", "#59636e", "#d5e3f4"
+SERIES = (BLUE, ORANGE, "#1a7f5a", "#8250a8", "#a07400", GREY)
+MOST_VECTOR_POINTS = 2000  # more are rasterised, to keep files small
+
+
+def figure(value: Any, digits: int = 4) -> str:
+    """A number for people: rounded, and without an exponent where that is short."""
+    value = float(value)
+    if not np.isfinite(value):
+        return "none" if np.isnan(value) else str(value).replace("inf", "∞")
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:,.{digits}g}"
+
+
+def titled(name: str, unit: str) -> str:
+    """A quantity's name with its unit, if it has one."""
+    return f"{name} ({unit})" if unit else name
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not take for a formula."""
+    return text.replace("$", r"\$")
+
+
+class Wording(NamedTuple):
+    """The user's names for time and stress."""
+
+    time_unit: str = ""
+    stress_label: str = "Stress"
+    stress_unit: str = ""
+
+    @property
+    def stress_title(self) -> str:
+        """The heading of an axis or a column of stresses."""
+        return titled(self.stress_label, self.stress_unit)
+
+    def time(self, value: Any, digits: int = 4) -> str:
+        """A time with its unit."""
+        return f"{figure(value, digits)} {self.time_unit}".strip()
+
+    def stress(self, value: Any) -> str:
+        """A stress with its unit."""
+        return f"{levels(value)} {self.stress_unit}".strip()
+
+
+def levels(stress: Any) -> str:
+    """A stress of one variable or of several."""
+    text = ", ".join(f"{level:.6g}" for level in np.ravel(stress))
+    return f"({text})" if np.ndim(stress) else text
+
+
+def axes(ax: Axes | None, title: str, x_label: str, y_label: str) -> Axes:
+    """The given axes, or those of a new figure, labelled."""
+    if ax is None:
+        from matplotlib import pyplot  # it picks a backend, which reports do without
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    expect(ax, Axes, "ax", "matplotlib.pyplot.subplots()[1]")
+    ax.set_title(literal(title), loc="left", fontsize="medium", fontweight="bold", wrap=True)
+    ax.set_xlabel(literal(x_label))
+    ax.set_ylabel(literal(y_label))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e8ebee")
+    ax.set_axisbelow(True)
+    return ax
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend in the house style."""
+    ax.legend(**{"fontsize": "small", "framealpha": 0.9, "edgecolor": "none"} | options)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with ordinary numbers, however few decades it spans."""
+    low, high = axis.get_view_interval()
+    decades = np.log10(high / low)
+    subs = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=8))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value) if value < 1e6 else f"{value:.3g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def expect_single(result: Any, kind: type[Result], name: str, example: str) -> None:
+    """Raise unless this is one concrete result of its kind."""
+    expect(result, kind, name, example)
+    if not result.is_single:
+        raise InputError(f"{name} is a batch, or is traced. Draw one at a time, outside jit and vmap.")

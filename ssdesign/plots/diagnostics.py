@@ -1,0 +1,87 @@
+"""Figures that hold a fit against its data."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..inference.result import Fit
+from ..models.distribution import Distribution
+from ..numerics.compilation import compiled
+from .canvas import BLUE, MOST_VECTOR_POINTS, ORANGE, PALE, Wording, axes, legend, plain_log_ticks, titled
+from .lives import expect_fit, life_limits, use_stress
+from .nonparametric import plotting_positions
+
+_BAND_POINTS = 41
+# The roundest first: a tick is dropped if it would crowd an earlier one.
+_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 99.99, 0.001, 0.0001, 30, 70, 5, 95, 2, 20, 80, 0.5, 0.2)
+_TICK_GAP = 0.06  # of the axis
+
+
+def probability(
+    fit: Fit,
+    stress: Any,
+    *,
+    ax: Axes | None = None,
+    level: float = 0.95,
+    time_unit: str = "",
+    stress_label: str = "Stress",
+    stress_unit: str = "",
+) -> Axes:
+    """The data carried to a constant `stress`, on the fitted law's probability paper, with a Wald band.
+
+    Each time becomes the time at `stress` that does the same damage under the fit. The share failed
+    is the Kaplan-Meier estimate, or Turnbull's if failures lie in intervals. The vertical
+    coordinate is the log of the unit-scale quantile, on which the fit is a straight line.
+    """
+    expect_fit(fit)
+    stress, law = use_stress(fit, stress), fit.model.distribution
+    hazards, shares = plotting_positions(fit.residuals())
+    ends = np.array([min(0.01, 0.7 * shares.min(initial=1)), max(0.95, (1 + shares.max(initial=0)) / 2)])
+    curve = 1 / (1 + np.exp(np.linspace(*np.log(1 / ends - 1), _BAND_POINTS)))
+    lower, fitted, upper = np.array([life_limits(fit, share, stress, level) for share in curve]).T
+
+    wanted = [hazards, *(-np.log1p(-each) for each in (shares, curve, np.array(_PERCENTS) / 100))]
+    logs = np.log(_exposures(law, np.concatenate(wanted)))
+    carried, observed, line, ticks = np.split(logs, np.cumsum([len(each) for each in wanted[:-1]]))
+
+    where = f"{stress_label} {Wording(stress_unit=stress_unit).stress(stress)}"
+    ax = axes(ax, f"Data carried to {where}", titled("Equivalent time", time_unit), "Share failed")
+    ax.set_xscale("log")
+    ax.fill_betweenx(line, lower, upper, color=PALE, label=f"{100 * level:g}% limits")
+    ax.plot(fitted, line, color=BLUE, linewidth=2, label=f"{law.name} fit")
+    _points(ax, np.exp(carried) * float(fit.model.link.scale(stress)), observed)
+    kept: dict[float, str] = {}
+    for height, percent in zip(ticks, _PERCENTS, strict=True):
+        spaced = all(abs(height - other) > _TICK_GAP * np.ptp(line) for other in kept)
+        if line[0] - 1e-9 <= height <= line[-1] + 1e-9 and spaced:
+            kept[height] = f"{percent:g}%"
+    ax.set_yticks(list(kept), list(kept.values()))
+    ax.set_ylim(line[0], line[-1])
+    plain_log_ticks(ax.xaxis)
+    legend(ax, loc="upper left")
+    return ax
+
+
+def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Cox-Snell residuals against their own cumulative hazard. Under the right model they follow the line."""
+    expect_fit(fit)
+    hazards, shares = plotting_positions(fit.residuals())
+    observed = -np.log1p(-shares)
+    ax = axes(ax, "Residuals", "Cumulative hazard under the fit (Cox-Snell)", "Cumulative hazard observed")
+    reach = 1.05 * (max(hazards.max(initial=0), observed.max(initial=0)) or 1)
+    ax.plot([0, reach], [0, reach], color=BLUE, linewidth=2, label="A perfect fit")
+    _points(ax, hazards, observed)
+    ax.set(xlim=(0, reach), ylim=(0, reach))
+    legend(ax, loc="upper left")
+    return ax
+
+
+def _points(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    ax.plot(x, y, "o", color=ORANGE, markersize=4, label="Data", rasterized=len(x) > MOST_VECTOR_POINTS)
+
+
+@compiled
+def _exposures(law: Distribution, hazards: jax.Array) -> jax.Array:
+    return law.exposure_at(hazards)

@@ -1,0 +1,149 @@
+"""How much is lost by changing the stress at other times than the best."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..design.beliefs import Maximin, examples_of
+from ..design.equal_steps import EqualSteps
+from ..design.judging import Judge
+from ..design.optimization import best_for_each_model
+from ..design.outlook import REFINEMENT, SEARCH_NODES
+from ..design.problem import Problem
+from ..design.result import Design
+from ..errors import InputError
+from ..numerics.compilation import compiled
+from .canvas import expect_single
+
+GOOD = 0.95
+"""The efficiency down to which a plan counts as nearly as good as the best."""
+
+_CHUNK = 32  # plans a call, so that one compiled kernel serves grids of any size
+_CURVE_POINTS = 127
+_INSIDE = 1e-7  # the share of a range that keeps a time off its ends
+_ITERATIONS = 200
+
+
+class Slice(NamedTuple):
+    """Efficiency along one time, with the others at their best.
+
+    From `earliest` to `latest` all plans are allowed and `GOOD`. If `open_ended`, so may later ones be.
+    """
+
+    times: np.ndarray
+    efficiencies: np.ndarray
+    allowed: np.ndarray
+    best: float
+    earliest: float
+    latest: float
+    open_ended: bool
+
+
+def has_landscape(design: Design) -> bool:
+    """Whether the design is an optimum over change times."""
+    return design.converged and "change_times" in design.varied
+
+
+class Landscape:
+    """The efficiency of plans that differ from a design in its change times, or in its step length."""
+
+    def __init__(self, design: Design) -> None:
+        expect_single(design, Design, "design", "ss.optimize(model, plan, criterion)")
+        if not design.converged:
+            raise InputError(f"There is no best plan to compare with: {design.status}.")
+        if not has_landscape(design):
+            raise InputError(
+                f"Efficiency is drawn against change times, but this design varied {', '.join(design.varied)}."
+            )
+        plan = jax.device_get(design.plan)
+        problem = Problem.of(design.model, plan, design.criterion, design.vary, design.constraints)
+        self.tick = None if problem.tick is None else float(problem.tick)
+        self.equal_steps = any(isinstance(variables, EqualSteps) for variables in design.vary)
+        self.best = plan.change_times[:1] if self.equal_steps else plan.change_times
+        if self.equal_steps and not len(self.best):
+            self.best = plan.end[None]
+        self._end = np.inf if self.equal_steps else float(plan.end)
+        self._problem = problem.with_room_to_count()
+        self._log_bests = best_for_each_model(problem, None, np.asarray(_ITERATIONS), SEARCH_NODES)[0]
+        # The scores of a Maximin are efficiencies already.
+        worst_case = isinstance(design.model, Maximin)
+        self._degree = 1 if worst_case else design.criterion.degree(examples_of(design.model)[0])
+        self._log_best = self._judge(self.best[None, :])[0][0]
+
+    def at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of times: the efficiency (NaN if it cannot be run), and whether it is allowed."""
+        log_values, allowed = self._judge(points)
+        return np.exp((self._log_best - log_values) / self._degree), allowed
+
+    def between(self, low: float, high: float, count: int) -> np.ndarray:
+        """Up to `count` times, evenly spread strictly inside a range, at which the stress can change."""
+        if self.tick is None:
+            return low + (high - low) * np.linspace(_INSIDE, 1 - _INSIDE, count)
+        first, last = np.floor(low / self.tick + _INSIDE) + 1, np.ceil(high / self.tick - _INSIDE) - 1
+        return self.tick * np.unique(np.linspace(first, last, count if first <= last else 0).round())
+
+    def room(self, index: int) -> tuple[float, float]:
+        """The range of one time that is worth drawing."""
+        edges = np.concatenate([[0], self.best, [self._end]])
+        low, high = edges[index], edges[index + 2]
+        if index < len(self.best) - 1 or high <= 8 * self.best[-1]:
+            return low, high
+        trials = self.best[-1] * np.array([2.0, 3, 4, 6, 8, 16, 32])
+        trials = trials[trials < high]
+        poor = ~(self._along(index, trials)[0] > 0.5)
+        return low, trials[poor][0] if poor.any() else high if np.isfinite(high) else trials[-1]
+
+    def slice(self, index: int) -> Slice:
+        """The curve along one time."""
+        best, (low, high) = self.best[index], self.room(index)
+        times = np.union1d(self.between(low, high, _CURVE_POINTS), [best])
+        efficiencies, allowed = self._along(index, times)
+        good, middle = allowed & (efficiencies >= GOOD), int(np.searchsorted(times, best))
+        earliest = self._edge(index, times[middle::-1], good[middle::-1])
+        latest = self._edge(index, times[middle:], good[middle:])
+        open_ended = index == len(self.best) - 1 and high < self._end and latest == times[-1]
+        return Slice(times, efficiencies, allowed, float(best), earliest, latest, bool(open_ended))
+
+    def _edge(self, index: int, times: np.ndarray, good: np.ndarray, refinements: int = 3) -> float:
+        """The last good time on a walk that starts at a good one."""
+        bad = 1 + np.flatnonzero(~good[1:])
+        if not len(bad):
+            return float(times[-1])
+        inner, outer = times[bad[0] - 1], times[bad[0]]
+        finer = self.between(min(inner, outer), max(inner, outer), _CHUNK - 2)
+        if not (refinements and len(finer)):
+            return float(inner)
+        walk = np.concatenate([[inner], finer if inner < outer else finer[::-1], [outer]])
+        efficiencies, allowed = self._along(index, walk)
+        return self._edge(index, walk, allowed & (efficiencies >= GOOD), refinements - 1)
+
+    def _along(self, index: int, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = np.tile(self.best, (len(times), 1))
+        points[:, index] = times
+        return self.at(points)
+
+    def _judge(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.equal_steps:
+            stops = points * np.arange(1, len(self._problem.plan.stresses) + 1)
+        else:
+            stops = np.column_stack([points, np.full(len(points), self._end)])
+        chunks = np.pad(stops, ((0, -len(stops) % _CHUNK), (0, 0)), "edge").reshape(
+            -1, _CHUNK, stops.shape[1]
+        )
+        log_values, allowed = zip(*(_scores(self._problem, self._log_bests, c) for c in chunks), strict=True)
+        return np.concatenate(log_values)[: len(points)], np.concatenate(allowed)[: len(points)]
+
+
+@compiled
+def _scores(problem: Problem, log_bests: Any, stops: jax.Array) -> tuple[jax.Array, jax.Array]:
+    judge = Judge(problem, log_bests)
+
+    def score(stops: jax.Array) -> tuple[jax.Array, jax.Array]:
+        plan = problem.plan.unchecked(change_times=stops[:-1], end=stops[-1])
+        verdict = judge(plan, REFINEMENT * SEARCH_NODES)
+        log_value = jnp.where(verdict.feasible, jnp.max(verdict.scores.terms), jnp.nan)
+        return log_value, verdict.feasible & verdict.scores.feasible
+
+    return jax.lax.map(score, stops)

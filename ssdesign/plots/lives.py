@@ -1,0 +1,100 @@
+"""Life against stress, as a fit predicts it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..component import convert
+from ..errors import InputError, enforce
+from ..inference.result import Fit
+from ..models.targets import LogQuantile
+from .canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PALE,
+    Wording,
+    axes,
+    expect_single,
+    legend,
+    levels,
+    plain_log_ticks,
+    titled,
+)
+
+_CURVE_POINTS = 41
+
+
+def life_stress(
+    fit: Fit,
+    stress: Any = None,
+    *,
+    ax: Axes | None = None,
+    level: float = 0.95,
+    time_unit: str = "",
+    stress_label: str = "Stress",
+    stress_unit: str = "",
+) -> Axes:
+    """Median, B10 and B90 life from the tested stresses to the use `stress`, with Wald limits for the median.
+
+    Without a link, or with several stress variables, each stress is drawn by itself.
+    """
+    expect_fit(fit)
+    wording, tested = Wording(time_unit, stress_label, stress_unit), np.unique(fit.plan.stresses, axis=0)
+    stresses = tested if stress is None else np.concatenate([tested, use_stress(fit, stress)[None]])
+    medians = np.array([life_limits(fit, 0.5, each, level) for each in stresses])
+    ax = axes(ax, "Life at constant stress", wording.stress_title, titled("Life", time_unit))
+    ax.set_yscale("log")
+
+    grid = np.linspace(stresses.min(), stresses.max(), _CURVE_POINTS)
+    if tested.ndim == 1 and grid[0] < grid[-1] and _predicts_at(fit, grid):
+        places = stresses
+        lower, median, upper = np.array([life_limits(fit, 0.5, each, level) for each in grid]).T
+        ax.fill_between(grid, lower, upper, color=PALE, label=f"{100 * level:g}% limits of the median")
+        ax.plot(grid, median, color=BLUE, linewidth=2, label="Median")
+        for share, style in [(0.9, ":"), (0.1, "--")]:
+            lives = [life_limits(fit, share, each, level)[1] for each in grid]
+            ax.plot(grid, lives, style, color=GREY, linewidth=1.2, label=f"{share:.0%} failed")
+        ax.plot(tested, medians[: len(tested), 1], "o", color=BLUE, label="Tested stresses")
+    else:
+        places = np.arange(len(stresses))
+        label = f"Median, with {100 * level:g}% limits"
+        _bars(ax, places[: len(tested)], medians[: len(tested)], BLUE, label)
+        slanted = {"rotation": 30, "ha": "right"} if tested.ndim > 1 else {}
+        ax.set_xticks(places, [levels(each) for each in stresses], **slanted)  # type: ignore[arg-type]
+        ax.set_xlim(-0.5, len(stresses) - 0.5)
+    if stress is not None:
+        _bars(ax, places[-1:], medians[-1:], ORANGE, "In use")
+    plain_log_ticks(ax.yaxis)
+    legend(ax)
+    return ax
+
+
+def expect_fit(fit: Fit) -> None:
+    """Raise unless this is one fit with estimates."""
+    expect_single(fit, Fit, "fit", "ss.fit(data, plan, ss.Weibull, ss.LogLinear)")
+    if not fit.converged:
+        raise InputError(f"The fit has nothing to draw: {fit.status}.")
+
+
+def use_stress(fit: Fit, stress: Any) -> np.ndarray:
+    """A stress at which the fit can predict."""
+    stress = np.asarray(convert(stress, "stress", (fit.plan.stresses.ndim - 1,)))
+    enforce(LogQuantile(0.5, stress=stress).model_requirements(fit.model))
+    return stress
+
+
+def life_limits(fit: Fit, share: float, stress: Any, level: float) -> np.ndarray:
+    """The time by which a share fails, between its Wald limits."""
+    interval = fit.interval(LogQuantile(share, stress=stress), level)
+    # Limits beyond any float would leave the axis without a range.
+    return np.exp(np.clip([interval.lower, interval.estimate, interval.upper], -200, 200))
+
+
+def _predicts_at(fit: Fit, stresses: np.ndarray) -> bool:
+    return all(np.all(need.holds) for need in fit.model.link.accepts(stresses, "stress"))
+
+
+def _bars(ax: Axes, places: np.ndarray, limits: np.ndarray, colour: str, label: str) -> None:
+    ax.errorbar(places, limits[:, 1], np.diff(limits).T, fmt="o", color=colour, capsize=4, label=label)

@@ -1,0 +1,103 @@
+"""The stress profile, with the failures to expect in each step."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..design.beliefs import examples_of
+from ..design.forecasting import forecast
+from ..design.result import Design
+from ..errors import InputError, expect, expect_whole
+from ..models.model import Model
+from ..plans.groups import as_groups
+from ..plans.plan import Plan
+from ..status import Status
+from .canvas import SERIES, axes, expect_single, figure, legend, titled
+
+_EMPTY = 1e-9  # of the last finite time in the plan
+
+
+def profile(
+    design: Design | Model,
+    plan: Any = None,
+    *,
+    ax: Axes | None = None,
+    variable: int = 0,
+    time_unit: str = "",
+    stress_label: str = "Stress",
+    stress_unit: str = "",
+) -> Axes:
+    """Stress against time, for a design or for a model and a plan, with each step's expected failures.
+
+    Groups get a line each, and a step without an end gets an arrow. With several stress variables,
+    `variable` is the index of the one to draw.
+    """
+    model, plans, failures = _read(design, plan)
+    several = plans[0].stresses.ndim > 1
+    expect_whole(variable, "variable", 0, plans[0].stresses.shape[1] - 1 if several else 0)
+    doubtful = isinstance(design, Design) and not design.converged
+    ax = axes(
+        ax,
+        "NOT AN OPTIMAL PLAN: expected failures" if doubtful else "Expected failures in each step",
+        titled("Time", time_unit),
+        titled(f"{stress_label} {variable + 1}" if several else stress_label, stress_unit),
+    )
+    horizon = max(_horizon(model, each) for each in plans)
+    counts = iter(failures)
+    for group, each in enumerate(plans):
+        colour, stresses = SERIES[group % len(SERIES)], each.stresses.reshape(len(each.stresses), -1)
+        used, stops = ~empty_steps(each), np.minimum(each.stops, horizon)
+        times = np.column_stack([each.starts, stops])[used]
+        heights = stresses[used, variable]
+        label = f"Group {group + 1}: {figure(each.units)} units"
+        ax.plot(times.ravel(), np.repeat(heights, 2), color=colour, linewidth=2.5, label=label)
+        if np.isinf(each.end):
+            ax.plot(horizon, heights[-1], ">", color=colour, markersize=9)
+        expected = np.array([next(counts) for _ in used])[used]
+        for span, height, count in zip(times, heights, expected, strict=True):
+            # Groups may share a level, so each writes at its own place along the step.
+            middle = span[0] + (span[1] - span[0]) * (group + 1) / (len(plans) + 1)
+            ax.annotate(
+                f"{count:,.1f}" if np.isfinite(count) else "",
+                (middle, height),
+                xytext=(0, 6),
+                textcoords="offset points",
+                ha="center",
+                color=colour,
+                fontweight="bold",
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.85},
+            )
+    ax.margins(y=0.2)
+    ax.set_xlim(0, 1.03 * horizon)
+    if len(plans) > 1:
+        legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
+    return ax
+
+
+def empty_steps(plan: Plan) -> np.ndarray:
+    """Which steps a search has left without any time."""
+    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
+    # A short first step before a very late end is no sliver, unless it is one by both measures.
+    scale = np.where(plan.starts > 0, finite, 1e-3 * np.max(finite))
+    return np.asarray(plan.durations <= _EMPTY * scale)
+
+
+def _read(design: Any, plan: Any) -> tuple[Model, tuple[Plan, ...], np.ndarray]:
+    if plan is not None:
+        expect(design, Model, "With a plan, the first argument", "ss.Model(ss.Weibull(shape=2), link)")
+        plans = jax.device_get(as_groups(plan).plans)
+        return design, plans, np.concatenate([forecast(design, each).failures for each in plans])
+    expect_single(design, Design, "Without a plan, the first argument", "ss.optimize(model, plan, criterion)")
+    plans = jax.device_get(as_groups(design.plan).plans)
+    if design.status == Status.INVALID_INPUT or any(np.isnan(each.stops).any() for each in plans):
+        raise InputError(f"The design has no plan to draw: {design.status}.")
+    return examples_of(design.model)[0], plans, np.asarray(design.expected_failures)
+
+
+def _horizon(model: Model, plan: Plan) -> float:
+    """The end of the test, or else a time that leaves room for its last step."""
+    if np.isfinite(plan.end):
+        return float(plan.end)
+    return float(1.4 * plan.starts[-1] or model.link.scale(plan.stresses[-1]))

@@ -1,0 +1,103 @@
+"""One self-contained HTML page about a plan or a fit, for a lab or a manager."""
+
+from typing import Any
+
+import numpy as np
+
+from ..design.criteria import Variance
+from ..design.result import Design
+from ..errors import expect
+from ..inference.rehearsal import Rehearsal, rehearse
+from ..inference.result import Fit
+from ..models.model import Model
+from ..status import Status
+from . import fit_sections, lives, page, plan_sections
+from .canvas import Wording, expect_single
+from .phrases import INDEPENDENCE, assumptions
+
+
+def plan_report(
+    design: Design,
+    *,
+    title: str = "",
+    study_text: str = "",
+    rehearsal: Rehearsal | None = None,
+    time_unit: str = "",
+    stress_label: str = "Stress",
+    stress_unit: str = "",
+) -> str:
+    """What to do and when, the precision to expect, the room for error, a rehearsal and the assumptions.
+
+    A design for a `Variance` under one model is rehearsed here, unless a `rehearsal` is given.
+    One that did not converge gets a warning, and none of the figures that presume an optimum.
+    """
+    expect_single(design, Design, "design", "ss.optimize(model, plan, criterion)")
+    if rehearsal is not None:
+        expect(rehearsal, Rehearsal, "rehearsal", "ss.rehearse(model, plan, target)")
+    wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test plan"
+    closing = [page.section("Assumptions", plan_sections.premises(design)), page.study(study_text)]
+    if not design.converged:
+        alarm = page.warning(
+            "NOT AN OPTIMAL PLAN", [f"The search ended with: {design.status}.", "Settle this before testing."]
+        )
+        has_plan = design.status != Status.INVALID_INPUT and np.isfinite(design.expected_failures).all()
+        last_tried = plan_sections.schedule(design, wording) if has_plan else ()
+        return page.page(title, [alarm, page.section("Where the search ended", last_tried), *closing])
+
+    if rehearsal is None and isinstance(design.criterion, Variance) and isinstance(design.model, Model):
+        if all(plan.units % 1 == 0 for plan in getattr(design.plan, "plans", [design.plan])):
+            rehearsal = rehearse(design.model, design.plan, design.criterion)
+    doubts = [] if rehearsal is None else rehearsal.warnings
+    return page.page(
+        title,
+        [
+            plan_sections.gist(design, wording),
+            page.warning("In simulation, this test fell short of its promise. Consider more units.", doubts),
+            page.section("What to do", plan_sections.schedule(design, wording)),
+            page.section("The precision to expect", plan_sections.precision(design, wording)),
+            page.section("How far off the change times may be", plan_sections.timing(design, wording)),
+            page.section("How far off the guesses may be", plan_sections.guesses(design, wording)),
+            page.section("The rehearsal", plan_sections.rehearsed(rehearsal, wording)),
+            *closing,
+        ],
+    )
+
+
+def fit_report(
+    fit: Fit,
+    *,
+    use_stress: Any = None,
+    level: float = 0.95,
+    method: str = "wald",
+    title: str = "",
+    study_text: str = "",
+    time_unit: str = "",
+    stress_label: str = "Stress",
+    stress_unit: str = "",
+) -> str:
+    """Lives at `use_stress` with intervals by `method`, the estimates, the diagnostics and any warnings."""
+    expect_single(fit, Fit, "fit", "ss.fit(data, plan, ss.Weibull, ss.LogLinear)")
+    wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test results"
+    closing = [
+        page.section("The test", fit_sections.the_test(fit, wording)),
+        page.section("Assumptions", [page.bullets([*assumptions(fit.model), INDEPENDENCE])]),
+        page.study(study_text),
+    ]
+    if not fit.converged:
+        return page.page(
+            title, [page.warning("NO ESTIMATE", [f"The fit ended with: {fit.status}."]), *closing]
+        )
+
+    stress = None if use_stress is None else lives.use_stress(fit, use_stress)
+    predicted = {} if stress is None else fit_sections.predictions(fit, stress, level, method)
+    return page.page(
+        title,
+        [
+            fit_sections.gist(fit, predicted, stress, wording),
+            page.warning("Read with care", fit_sections.cautions(fit, predicted, method)),
+            page.section("Life in use", fit_sections.in_use(fit, predicted, stress, wording)),
+            page.section("The fitted model", fit_sections.estimates(fit, stress, level, wording)),
+            page.section("Does the model fit?", fit_sections.diagnostics(fit, stress, level, wording)),
+            *closing,
+        ],
+    )
