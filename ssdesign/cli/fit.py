@@ -1,13 +1,14 @@
 """`ssdesign fit`: estimates and intervals from the data of a test."""
 
+import contextlib
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..data import Data
 from ..errors import InputError, enforce
 from ..files.reading import read_data
 from ..files.results import as_json, form_of, profile_of
@@ -56,6 +57,8 @@ def fit(
         use_stress, known = _use_stress(study), study.known
     if str(source) != "-" and not source.exists():
         raise InputError(f"{source}: cannot be read: there is no such file.")
+    if source.is_file() and not study.gives_change_times and change_times is None and from_plan is None:
+        _read_before_search(study, source)
 
     plan, remark = as_run.plan_as_run(study, change_times, from_plan)
     note(remark)
@@ -102,17 +105,12 @@ def _use_stress(study: Study) -> Any:
     return stress
 
 
-def _fitted(study: Study, source: Path, plan: Plan | Groups, known: dict[str, Any]) -> Fit:
+@contextlib.contextmanager
+def _remedies_for_a_study() -> Iterator[None]:
+    """The library's remedies are written for Python."""
     try:
-        data, family = _data(study, source, plan), study.family
-        return waiting(
-            "Fitting",
-            lambda: fitting.fit(
-                data, plan, family.distribution, family.link, known=known, damage=family.damage
-            ),
-        )
+        yield
     except InputError as error:
-        # The library's remedies are written for Python.
         message = str(error).replace(
             "pass ss.with_survivors(data, plan)", "set add_survivors = true in [data]"
         )
@@ -121,11 +119,25 @@ def _fitted(study: Study, source: Path, plan: Plan | Groups, known: dict[str, An
         raise InputError(message) from None
 
 
-def _data(study: Study, source: Path, plan: Plan | Groups) -> Data:
-    data = read_data(
-        sys.stdin.buffer if str(source) == "-" else source, plan=plan, **study.data_options.reading
-    )
-    return with_survivors(data, plan) if study.data_options.add_survivors else data
+def _read_before_search(study: Study, source: Path) -> None:
+    """Find what is wrong with the file itself, without waiting for the change times."""
+    if not study.data_options.reading.get("time_in_step"):
+        with _remedies_for_a_study():
+            read_data(source, **study.data_options.reading)
+
+
+def _fitted(study: Study, source: Path, plan: Plan | Groups, known: dict[str, Any]) -> Fit:
+    options, family = study.data_options, study.family
+    with _remedies_for_a_study():
+        data = read_data(sys.stdin.buffer if str(source) == "-" else source, plan=plan, **options.reading)
+        if options.add_survivors:
+            data = with_survivors(data, plan)
+        return waiting(
+            "Fitting",
+            lambda: fitting.fit(
+                data, plan, family.distribution, family.link, known=known, damage=family.damage
+            ),
+        )
 
 
 def _intervals(study: Study, result: Fit, use_stress: Any) -> dict[str, Intervals]:

@@ -75,7 +75,7 @@ def plan(
     _check_requests(problem, sensitivity, rehearsed, standard_error)
 
     design = waiting("Searching", lambda: study.optimize(problem))
-    figures, sections = _figures(design) | {"notes": remarks}, [str(design), *remarks]
+    figures, sections = _figures(design) | {"notes": remarks}, [str(design), "\n".join(remarks)]
     if not design.converged:
         outputs.deliver(
             as_json("plan", study, figures) if in_json else outputs.as_page(study, sections), None
@@ -110,8 +110,8 @@ def plan(
         options["study_text"] = "".join(f"# {remark}\n" for remark in remarks) + study.text
         outputs.deliver(waiting("Drawing", lambda: draw(design, rehearsal=rehearsal, **options)), report)
     outputs.deliver(text, output)
-    if study.gives_change_times and "change_times" in design.varied:
-        note("Note: simulate and fit use the change_times in the study, not these, unless given --from-plan.")
+    if study.gives_change_times or from_fit:
+        note("To simulate or fit this plan, write it into the study, or pass its JSON to --from-plan.")
 
 
 def _problem(study: Study, fit: Path | None, average: bool, seed: int) -> tuple[Model, Problem, list[str]]:

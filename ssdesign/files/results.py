@@ -91,7 +91,7 @@ def read_plan(path: Path, study: Study) -> Plan | Groups:
             figures = {name: profile[name] for name in _PROFILE}
             figures["end"] = np.inf if figures["end"] is None else figures["end"]
             changed.append(dataclasses.replace(plan, **figures))
-        return Groups(changed) if isinstance(study.plan, Groups) else changed[0]
+        return Groups(tuple(changed)) if isinstance(study.plan, Groups) else changed[0]
 
 
 def _document(path: Path, kind: str, study: Study) -> Table:

@@ -40,7 +40,7 @@ def plan_from(builder: Builder, table: Any) -> Plan | Groups:
     if make is Plan:
         return builder.construct(Plan, keys, "plan")
     if make is Groups:
-        return Groups([builder.construct(Plan, profile, "plan.plans") for profile in profiles])
+        return Groups(tuple(builder.construct(Plan, profile, "plan.plans") for profile in profiles))
     allowed = [name for name in parameters_of(Plan) if name != "change_times"]
     check_keys(keys, "[plan]", allowed, ["stresses", "units"])
     return call(make, builder.arguments(keys, "plan"), "plan")
