@@ -11,7 +11,7 @@ import pytest
 import ssdesign as ss
 
 ROOT = Path(__file__).parents[1]
-REFERENCE = ROOT / "tests" / "reference"
+REFERENCE = ROOT / "experiments" / "reference"
 AGEING_LAWS = ("weibull", "frechet", "lognormal", "loglogistic")
 MEDIAN = ss.Variance(ss.LogQuantile(0.5, stress=0.0))
 

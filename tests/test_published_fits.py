@@ -101,7 +101,7 @@ def test_the_exact_distribution_is_that_of_the_bootstrap_estimates():
     fit = geometric_fit()
     estimates = fit.bootstrap(4000).estimates
     for step, value in [(0, 8.01), (0, 14.01), (1, 3.51)]:
-        chance = ss.exact_cdf(fit.model, GEOMETRIC_PLAN, step, value)
+        chance = float(ss.exact_cdf(fit.model, GEOMETRIC_PLAN, step, value))
         assert np.mean(estimates[:, step] <= value) == pytest.approx(chance, abs=4 * 0.5 / 4000**0.5)
 
 

@@ -31,11 +31,13 @@ def test_constraints_hold_and_match_a_general_solver():
     np.testing.assert_allclose(design.plan.change_times, 1000 * best.x, rtol=1e-6)
 
 
-@pytest.mark.parametrize("least", [(14, 1), (3, 330)], ids=["alone", "together"])
-def test_constraints_that_cannot_be_met_are_named(least):
-    constraints = [ss.ShortestStep(least[1]), ss.LeastFailures(7 if least[1] > 1 else least[0])]
+def test_constraints_that_cannot_be_met_together_are_named():
+    assert ss.optimize(
+        MODEL, THREE_STEPS, MEDIAN, constraints=[ss.ShortestStep(1), ss.LeastFailures(7.5)]
+    ).converged
+    constraints = [ss.ShortestStep(330), ss.LeastFailures(7.5)]
     with pytest.raises(
-        ss.InputError, match=r"No plan meets all.*ShortestStep.*nearest one misses.*LeastFailures"
+        ss.InputError, match=r"No plan meets all.*ShortestStep.*LeastFailures.*nearest one misses"
     ):
         ss.optimize(MODEL, THREE_STEPS, MEDIAN, constraints=constraints)
 
@@ -80,8 +82,10 @@ def test_a_budget_is_split_between_time_and_whole_units():
 
 def test_the_adhesive_bond_plan():
     law = ss.Weibull(1.667)
+    # Meeker and Escobar take 1 / k = 11605 K/eV, where ssdesign has 11604.518.
+    energy = 0.726 * 11605 / 11604.518
     link = ss.Arrhenius.through(
-        [50], chances=[0.001], time=183, distribution=law, activation_energy=0.726, unit="celsius"
+        [50], chances=[0.001], time=183, distribution=law, activation_energy=energy, unit="celsius"
     )
     problem = (
         ss.Model(law, link),

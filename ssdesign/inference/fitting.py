@@ -55,12 +55,10 @@ def fit(
     )
     enforce(_requirements(model, groups, data))
     last, estimates, code = _fit(model, groups, padded(data))
-    result = Fit(
-        code,
-        *(jax.tree.map(np.asarray, estimates) if is_concrete(code) else estimates),
-        plan=groups,
-        data=data,
-    )
+    vector, *figures = jax.tree.map(np.asarray, estimates) if is_concrete(code) else estimates
+    # What was not estimated stays as it came, concrete even inside a trace.
+    fitted = model.with_values({name: vector[index, ...] for index, name in enumerate(model.parameter_names)})
+    result = Fit(code, fitted, *figures, plan=groups, data=data)  # type: ignore[misc]
     if result.is_single and not result.converged:
         raise EstimationError(why_no_estimate(last, groups, data))
     return result
@@ -74,7 +72,7 @@ def _fit(model: Model, groups: Groups, data: Data) -> Any:
         lambda leaf: jnp.where(valid & peak.found, leaf, jnp.nan),
         (peak.model.vector(), peak.log_likelihood, peak.information.covariance, peak.information),
     )
-    return peak.model, (model.with_vector(vector), *figures), peak.code(valid)
+    return peak.model, (vector, *figures), peak.code(valid)
 
 
 def _first_model(

@@ -4,30 +4,42 @@ A step's estimated mean is its cycles on test over its failures. Given the count
 the failed units are a sum of truncated geometrics, whose law is a convolution power.
 """
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from scipy.special import gammaln
 
+from ..component import REAL, convert, in_range
+from ..data import Data
 from ..errors import InputError, enforce, expect, expect_whole
 from ..models.anchored import GeometricMeans
 from ..models.model import Model
 from ..models.targets import LogMean, Named, Target
 from ..numerics.arrays import is_concrete
+from ..numerics.compilation import compiled
+from ..numerics.special import log1mexp
 from ..plans.plan import Plan
 from ..plans.stepwise import TypeI
 from .replay import plans_as_run
+from .surface import padded
 
 if TYPE_CHECKING:
     from .result import Fit
 
-MOST_UNITS, MOST_UNIT_CYCLES = 5000, 500_000
-_NEGLIGIBLE = 1e-15
-_SEARCHED = (-25.0, 30.0)  # log(mean − 1)
+MOST_UNITS, MOST_UNIT_CYCLES = 5000, 200_000
+_SEARCHED, _HALVINGS = (-25.0, 30.0), 36  # in log(mean − 1)
 _SLACK = 1e-7  # of a cycle
 
+Sizes = tuple[int, int, int]  # the units, and the cycles of each step
 
-def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> float:
+_heavy = functools.partial(compiled, heavy=lambda *_: True)
+
+
+def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> jax.Array:
     """The chance that the estimated mean life of step 0 or 1 is at most `value`.
 
     The test has two steps, geometric lives and Type-I censoring, and a failure in both steps.
@@ -35,46 +47,53 @@ def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> float:
     expect(model, Model, "model", "ss.Model(ss.Geometric(), ss.GeometricMeans([1, 2], [10, 5]))")
     expect(plan, Plan, "plan", "ss.Plan([1, 2], change_times=[5], end=10, units=20)")
     expect_whole(step, "step", 0, 1)
+    limit = convert(value, "value", (0,))
     _expect_simple_test(model, (plan,))
-    enforce(plan.model_requirements(model))
-    return _cdf(_means(model, plan), plan, step, float(value), inclusive=True)
+    enforce([*plan.model_requirements(model), in_range(limit, REAL, "value")])
+    return _cdf(_means(model, plan), _sizes(plan), int(step), limit, np.asarray(_SLACK))
 
 
-def exact_limits(fit: "Fit", target: Target, tails: Any, conservative: bool) -> np.ndarray:
+def exact_limits(fit: "Fit", target: Target, tails: Any, conservative: bool) -> jax.Array:
     """Limits for a step's mean, with the other step's held at its estimate."""
-    if not is_concrete((fit, tails)):
-        raise InputError("Exact intervals are computed in NumPy, so they do not run under jit or vmap.")
-    plans = plans_as_run(fit)[0].plans
-    _expect_simple_test(fit.model, plans)
+    groups, valid = plans_as_run(fit)
+    _expect_simple_test(fit.model, groups.plans)
     if len(fit.model.parameter_names) != 2:
         raise InputError("Exact intervals need the means of both steps to be free, but one is known.")
-    plan, data = plans[0], fit.data
-    step, means = _step_of(target, fit.model, plan), _means(fit.model, plan)
-    cycles = np.clip(data.time - plan.starts[step], 0, plan.durations[step])
-    observed = np.sum(data.count * cycles) / np.sum(
-        data.count * data.failed * (cycles > 0) * (data.time <= plan.stops[step])
-    )
+    plan = groups.plans[0]
+    slacks = np.array([-_SLACK if conservative else _SLACK, _SLACK])
+    limits = _limits(padded(fit.data), _sizes(plan), _step_of(target, fit.model, plan), tails, slacks)
+    return jnp.where(valid, jnp.log(limits) if target.logarithmic else limits, jnp.nan)
 
-    def limit(chance: float, inclusive: bool) -> float:
-        from scipy.optimize import brentq
 
-        def excess(log_excess_mean: float) -> float:
-            trial = np.where(np.arange(2) == step, 1 + math.exp(log_excess_mean), means)
-            return _cdf(trial, plan, step, observed, inclusive) - chance
+@_heavy
+def _limits(data: Data, sizes: Sizes, step: int, tails: jax.Array, slacks: jax.Array) -> jax.Array:
+    # The estimates are taken from the counts, because ties with the observed one must be exact.
+    late = data.time > sizes[1]
+    cycles = jnp.stack([jnp.minimum(data.time, sizes[1]), late * (data.time - sizes[1])]) @ data.count
+    means = cycles / (jnp.stack([~late, late]) @ (data.count * data.failed))
 
-        if excess(_SEARCHED[1]) >= -1e-12:
-            return math.inf
-        return 1.0 if excess(_SEARCHED[0]) <= 0 else 1 + math.exp(brentq(excess, *_SEARCHED, xtol=1e-10))
+    def limit(chance: jax.Array, slack: jax.Array) -> jax.Array:
+        def halve(_: int, bracket: jax.Array) -> jax.Array:
+            middle = jnp.mean(bracket)
+            trial = means.at[step].set(1 + jnp.exp(middle))
+            too_low = _cdf(trial, sizes, step, means[step], slack) > chance
+            return jnp.where(jnp.stack([too_low, ~too_low]), middle, bracket)
 
-    below, above = np.asarray(tails)
-    limits = np.array(
-        [limit(1 - below, not conservative) if below else 1.0, limit(above, True) if above else math.inf]
-    )
-    return np.log(limits) if target.logarithmic else limits
+        low, high = jax.lax.fori_loop(0, _HALVINGS, halve, jnp.array(_SEARCHED))
+        return jnp.where(high == _SEARCHED[1], jnp.inf, 1 + jnp.exp((low + high) / 2))
+
+    limits = jax.vmap(limit)(jnp.stack([1 - tails[0], tails[1]]), slacks)
+    return jnp.where(tails > 0, limits, jnp.array([1, jnp.inf]))
+
+
+def _sizes(plan: Plan) -> Sizes:
+    return int(plan.units), int(plan.durations[0]), int(plan.durations[1])
 
 
 def _expect_simple_test(model: Model, plans: tuple[Plan, ...]) -> None:
     plan, law = plans[0], model.distribution
+    if not is_concrete(plans):
+        raise InputError("Exact inference sizes its arrays by the plan, which therefore cannot be traced.")
     simple = (
         len(plans) == 1
         and len(plan.stresses) == 2
@@ -92,55 +111,55 @@ def _expect_simple_test(model: Model, plans: tuple[Plan, ...]) -> None:
         )
 
 
-def _means(model: Model, plan: Plan) -> np.ndarray:
-    return np.array([model.distribution.mean_life(model.link.scale(stress)) for stress in plan.stresses])
+def _means(model: Model, plan: Plan) -> jax.Array:
+    return jnp.stack([model.distribution.mean_life(model.link.scale(stress)) for stress in plan.stresses])
 
 
 def _step_of(target: Target, model: Model, plan: Plan) -> int:
-    for step, stress in enumerate(plan.stresses):
-        if isinstance(target, LogMean) and np.array_equal(target.stress, stress):
+    stress = target.stress if isinstance(target, LogMean) else None
+    if isinstance(target, Named) and isinstance(model.link, GeometricMeans):
+        stress = model.link.stresses[model.parameter_names.index(target.name)]
+    for step, level in enumerate(plan.stresses):
+        if is_concrete(stress) and np.array_equal(stress, level):
             return step
-        if isinstance(target, Named) and isinstance(model.link, GeometricMeans):
-            position = model.parameter_names.index(target.name)
-            if np.array_equal(model.link.stresses[position], stress):
-                return step
     raise InputError(
         "An exact interval is for a step's mean: ss.LogMean at its stress, or 'means[0]' of GeometricMeans."
     )
 
 
-def _cdf(means: np.ndarray, plan: Plan, step: int, value: float, inclusive: bool) -> float:
-    from scipy import fft, special
-
-    units, lengths = int(plan.units), plan.durations.astype(int)
-    log_stay = np.log1p(-1 / means)
-    log_pass = lengths * log_stay
-    log_fail = np.log(-np.expm1(log_pass))
+@_heavy
+def _cdf(means: jax.Array, sizes: Sizes, step: int, value: jax.Array, slack: jax.Array) -> jax.Array:
+    """The chance of an estimate below `value`; a positive `slack` counts one that equals it."""
+    units, *lengths = sizes
+    log_stay = jnp.log1p(-1 / means)
+    log_pass = np.array(lengths) * log_stay
+    log_fail = log1mexp(log_pass)
 
     # The joint law of the two failure counts, both at least one.
-    likely = [_likely_counts(units, chance) for chance in np.exp([log_fail[0], log_pass[0] + log_fail[1]])]
-    first, second = np.ix_(*likely)
-    left, log_factorials = units - first - second, special.gammaln(np.arange(units + 1) + 1)
+    likely = [_likely_counts(units, jnp.exp(chance)) for chance in (log_fail[0], log_pass[0] + log_fail[1])]
+    first, second = likely[0][:, None], likely[1][None, :]
+    left, log_factorials = units - first - second, jnp.asarray(gammaln(np.arange(units + 1) + 1))
     log_weights = first * (log_fail[0] - log_pass[0]) + second * log_fail[1] + left * log_pass[1]
-    log_weights -= log_factorials[first] + log_factorials[second] + log_factorials[np.maximum(left, 0)]
-    weights = special.softmax(np.where(left >= 0, log_weights, -np.inf))
+    log_weights -= log_factorials[first] + log_factorials[second] + log_factorials[jnp.maximum(left, 0)]
+    weights = jax.nn.softmax(jnp.where(left >= 0, log_weights, -jnp.inf), axis=(0, 1))
 
     length = lengths[step]
-    one_unit = special.softmax(np.arange(length) * log_stay[step])
-    size = fft.next_fast_len(units * length, real=True)
-    spectrum, total = fft.rfft(one_unit, size), 0.0
-    for failures, weight in zip(likely[step], weights.T if step else weights, strict=True):
-        if weight.sum() < _NEGLIGIBLE:
-            continue
+    size = 1 << (units * (length - 1)).bit_length()
+    spectrum = jnp.fft.rfft(jax.nn.softmax(jnp.arange(length) * log_stay[step]), size)
+
+    def next_count(power: jax.Array, row: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        failures, weight = row
         survivors = units - failures - step * likely[1 - step]
         # Cycles of the failed units beyond the first of each.
-        spare = np.floor((value - 1) * failures - length * survivors + (_SLACK if inclusive else -_SLACK))
-        below = np.append(0.0, np.cumsum(fft.irfft(spectrum**failures, size)))
-        total += weight @ below[np.clip(spare + 1, 0, size).astype(int)]
-    return float(np.clip(total, 0, 1))
+        spare = jnp.floor((value - 1) * failures - length * survivors + slack)
+        below = jnp.append(0.0, jnp.cumsum(jnp.fft.irfft(power, size)))
+        return power * spectrum, weight @ below[jnp.clip(spare + 1, 0, size).astype(int)]
+
+    rows = (likely[step], weights.T if step else weights)
+    return jnp.clip(jnp.sum(jax.lax.scan(next_count, spectrum ** likely[step][0], rows)[1]), 0, 1)
 
 
-def _likely_counts(units: int, chance: float) -> np.ndarray:
-    """The counts from 1 to units − 1 outside which a binomial has no mass to speak of."""
-    margin = 9 * math.sqrt(units * chance * (1 - chance)) + 25
-    return np.arange(max(1, int(units * chance - margin)), min(units, int(units * chance + margin)))
+def _likely_counts(units: int, chance: jax.Array) -> jax.Array:
+    """Consecutive counts from 1 to units − 1, outside which a binomial has no mass to speak of."""
+    width = min(units - 1, int(8 * math.sqrt(units)) + 40)
+    return jnp.clip(jnp.round(units * chance - width / 2), 1, units - width).astype(int) + jnp.arange(width)

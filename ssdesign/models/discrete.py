@@ -32,6 +32,10 @@ class Discrete(Distribution):
     def name(self) -> str:
         return "Geometric" if isinstance(self.law, Exponential) else f"Discrete {self.law.name}"
 
+    @property
+    def last_hazard(self) -> float:
+        return self.law.last_hazard
+
     def log_survival(self, u: Any) -> jax.Array:
         return self.law.log_survival(u)
 
@@ -43,6 +47,9 @@ class Discrete(Distribution):
 
     def exposure_at(self, hazard: Any) -> jax.Array:
         return self.law.exposure_at(hazard)
+
+    def exposure_near(self, hazard: Any) -> jax.Array:
+        return self.law.exposure_near(hazard)
 
     def sample(self, key: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
         return self.law.sample(key, shape)

@@ -19,6 +19,8 @@ LOG_EXPOSURE_LIMIT = 160.0
 _LOG_FLOAT_LIMIT = 700.0
 _ROUNDED_HAZARD = 1e-15  # below this, a formula such as log(1 − F) gives zero
 
+_LANDMARKS = np.array([-32.0, -16, -8, -4, -2, -0.5, 1, 3.5])  # log cumulative hazards
+
 _SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
 _MEAN_NODES = np.polynomial.legendre.leggauss(24)
 # Cumulative hazards that cut the mean's integral into panels.
@@ -112,9 +114,16 @@ class Distribution(Parametric):
         """`exposure_at`, only as closely as the placing of integration nodes needs it."""
         if self.defines("exposure_at"):
             return self.exposure_at(hazard)
-        return self._search_exposure(hazard, rough=True)
+        # A few landmarks depend on the law alone, so a whole scan shares them as starting points.
+        landmarks = jnp.log(self._search_exposure(np.exp(_LANDMARKS), rough=True))
+        log_hazard = jnp.log(hazard)
+        start = landmarks[0] + sum(
+            rise * jnp.clip((log_hazard - low) / (high - low), 0, 1)
+            for rise, low, high in zip(jnp.diff(landmarks), _LANDMARKS, _LANDMARKS[1:], strict=False)
+        )
+        return self._search_exposure(hazard, rough=True, start=start)
 
-    def _search_exposure(self, hazard: Any, rough: bool) -> jax.Array:
+    def _search_exposure(self, hazard: Any, rough: bool, start: Any = None) -> jax.Array:
         hazard = jnp.asarray(hazard, float)
         inside = (hazard > 0) & (hazard < jnp.inf)
         sought = jnp.where(inside, hazard, 1.0)
@@ -123,7 +132,8 @@ class Distribution(Parametric):
         def excess(log_u: jax.Array) -> jax.Array:
             return log_of_tiny(jnp.abs(with_cheap_powers(self.log_survival)(jnp.exp(log_u), log_u))) - goal
 
-        goal, start = log_of_tiny(sought), jnp.zeros_like(hazard)
+        goal = log_of_tiny(sought)
+        start = jnp.zeros_like(hazard) if start is None else start
         if self.defines("quantile"):
             guess = jnp.log(self.quantile(-jnp.expm1(-jnp.clip(sought, 1e-15, 30))))
             start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))

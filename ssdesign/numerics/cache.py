@@ -31,7 +31,7 @@ _UNUSED_SECONDS = 30 * 24 * 3600
 
 
 class _Foreign(Exception):
-    """Part of a problem is not this library's own."""
+    """Part of a problem is not this library's own, or lives on another device."""
 
 
 def entry_for(*parts: Any) -> Path | None:
@@ -65,6 +65,8 @@ def load_or_compile(entry: Path, compile_afresh: Callable[[], Any]) -> Any:
 
 def _describe(value: Any) -> str:
     """Everything about a value that the compiled code depends on."""
+    if isinstance(value, jax.Array) and value.devices() != {jax.local_devices()[0]}:
+        raise _Foreign
     if eqx.is_array(value):
         return f"{value.dtype}{value.shape}{getattr(value, 'weak_type', False)}"
     if value is None or type(value) in (bool, int, float, str):

@@ -31,8 +31,7 @@ def compiled(
     """
 
     def flat(arrays: list[Any], rest: tuple[Any, ...], structure: Any) -> Any:
-        leaves = [other if array is None else array for array, other in zip(arrays, rest, strict=True)]
-        args, kwargs = jax.tree.unflatten(structure, leaves)
+        args, kwargs = _rebuild(arrays, rest, structure)
         return function(*args, **kwargs)
 
     flat.__name__ = getattr(function, "__name__", "kernel")
@@ -51,7 +50,10 @@ def compiled(
         if not (_is_outermost(arrays) and _options_apply()):
             return inner(arrays, rest, structure)
         if not is_concrete(arrays):
-            return batch(arrays, rest, structure)
+            # Derivatives of one problem are as quick to run as the problem itself.
+            values = [getattr(array, "primal", array) for array in arrays]
+            light = is_concrete(values) and not heavy(*_rebuild(values, rest, structure)[0])
+            return (single if light else batch)(arrays, rest, structure)
         jitted = batch if heavy(*args, **kwargs) else single
         entry = (
             None if jax.config.jax_disable_jit else cache.entry_for(function, jitted is batch, args, kwargs)
@@ -72,13 +74,21 @@ def batch_options() -> dict[str, Any] | None:
     return _FOR_BATCHES if _options_apply() else None
 
 
+def _rebuild(arrays: list[Any], rest: tuple[Any, ...], structure: Any) -> Any:
+    return structure.unflatten(
+        [other if array is None else array for array, other in zip(arrays, rest, strict=True)]
+    )
+
+
 def _is_outermost(arrays: list[Any]) -> bool:
-    """Only the outermost compiled call may set compiler options; `vmap` around it does no harm."""
+    """Only the outermost compiled call may set compiler options; `vmap` and `jvp` around it do no harm."""
 
-    def unbatched(array: Any) -> Any:
-        return unbatched(array.val) if hasattr(array, "batch_dim") else array
+    def contents(array: Any) -> Any:
+        if hasattr(array, "batch_dim"):
+            return contents(array.val)
+        return [contents(array.primal), contents(array.tangent)] if hasattr(array, "tangent") else array
 
-    return is_concrete([jax.device_put(0.0), *map(unbatched, arrays)])
+    return is_concrete([jax.device_put(0.0), *map(contents, arrays)])
 
 
 @functools.cache

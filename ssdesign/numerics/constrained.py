@@ -108,13 +108,15 @@ def minimum_tangent(
 
     Variables on their bounds stay there, and constraints that hold with equality keep holding.
     """
-    z, box = _with_ceiling(x, box, scoring_at(data)(x).terms)
+    scores = scoring_at(data)(x)
+    z, box = _with_ceiling(x, box, scores.terms)
     free = (z > box.lower) & (z < box.upper)
-    smooth = _smooth_form(scoring_at(data), len(x))
-    active = smooth(z)[1] > -FEASIBLE
-    gradient, normals = jax.jacfwd(smooth)(z)
-    normals = normals * (active[:, None] & free[None, :])
-    multipliers = -jnp.linalg.pinv(normals.T) @ gradient if active.size else jnp.zeros(0)
+    active = _smooth_form(lambda _: scores, len(x))(z)[1] > -FEASIBLE
+    normals, multipliers = jnp.zeros((0, len(z))), jnp.zeros(0)
+    if active.size:
+        gradient, normals = jax.jacfwd(_smooth_form(scoring_at(data), len(x)))(z)
+        normals = normals * (active[:, None] & free[None, :])
+        multipliers = -jnp.linalg.pinv(normals.T) @ gradient
 
     def conditions(z: jax.Array, data: Any) -> jax.Array:
         smooth = _smooth_form(scoring_at(data), len(x))
