@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 from ..errors import InputError, expect
 from ..status import Result
@@ -52,8 +53,9 @@ class Wording(NamedTuple):
         return f"{figure(value, digits)} {self.time_unit}".strip()
 
     def stress(self, value: Any) -> str:
-        """A stress with its unit."""
-        return f"{levels(value)} {self.stress_unit}".strip()
+        """A stress within a sentence: with its unit, or else with its name."""
+        name = "stress" if self.stress_label == "Stress" else self.stress_label
+        return f"{levels(value)} {self.stress_unit}" if self.stress_unit else f"{name} {levels(value)}"
 
 
 def levels(stress: Any) -> str:
@@ -83,12 +85,20 @@ def legend(ax: Axes, **options: Any) -> None:
     ax.legend(**{"fontsize": "small", "framealpha": 0.9, "edgecolor": "none"} | options)
 
 
+def legend_below(ax: Axes, columns: int) -> None:
+    """A legend under the axes, for figures that have no free corner."""
+    anchor = offset_copy(ax.transAxes, ax.get_figure(), y=-34, units="points")  # type: ignore[arg-type]
+    legend(
+        ax, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=anchor, ncols=columns, columnspacing=1
+    )
+
+
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis with ordinary numbers, however few decades it spans."""
     low, high = axis.get_view_interval()
     decades = np.log10(high / low)
     subs = (1,) if decades > 2.2 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 5, 6, 8)
-    axis.set_major_locator(LogLocator(subs=subs, numticks=8))
+    axis.set_major_locator(LogLocator(subs=subs, numticks=8 if decades > 7 else 99))
     axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value) if value < 1e6 else f"{value:.3g}"))
     axis.set_minor_formatter(NullFormatter())
 

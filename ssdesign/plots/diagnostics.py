@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.special import expit, logit
 
 from ..inference.result import Fit
 from ..models.distribution import Distribution
@@ -39,14 +40,14 @@ def probability(
     stress, law = use_stress(fit, stress), fit.model.distribution
     hazards, shares = plotting_positions(fit.residuals())
     ends = np.array([min(0.01, 0.7 * shares.min(initial=1)), max(0.95, (1 + shares.max(initial=0)) / 2)])
-    curve = 1 / (1 + np.exp(np.linspace(*np.log(1 / ends - 1), _BAND_POINTS)))
+    curve = expit(np.linspace(logit(ends[0]), logit(ends[1]), _BAND_POINTS))
     lower, fitted, upper = np.array([life_limits(fit, share, stress, level) for share in curve]).T
 
     wanted = [hazards, *(-np.log1p(-each) for each in (shares, curve, np.array(_PERCENTS) / 100))]
     logs = np.log(_exposures(law, np.concatenate(wanted)))
     carried, observed, line, ticks = np.split(logs, np.cumsum([len(each) for each in wanted[:-1]]))
 
-    where = f"{stress_label} {Wording(stress_unit=stress_unit).stress(stress)}"
+    where = Wording(time_unit, stress_label, stress_unit).stress(stress)
     ax = axes(ax, f"Data carried to {where}", titled("Equivalent time", time_unit), "Share failed")
     ax.set_xscale("log")
     ax.fill_betweenx(line, lower, upper, color=PALE, label=f"{100 * level:g}% limits")
@@ -83,5 +84,5 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
 
 
 @compiled
-def _exposures(law: Distribution, hazards: jax.Array) -> jax.Array:
+def _exposures(law: Distribution, hazards: Any) -> jax.Array:
     return law.exposure_at(hazards)

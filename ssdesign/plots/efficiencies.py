@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.tri import Triangulation
 
 from ..design.result import Design
-from .canvas import GREY, ORANGE, SERIES, axes, figure, legend, titled
+from .canvas import GREY, ORANGE, SERIES, axes, figure, legend, legend_below, titled
 from .landscape import GOOD, Landscape
 
 _CONTOUR_POINTS = 56
@@ -68,7 +68,7 @@ def _curves(ax: Axes, landscape: Landscape) -> Axes:
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if landscape.tick is not None and landscape.tick % 1 == 0:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    legend(ax, ncols=1 + (len(slices) > 4))
+    legend_below(ax, 2 if alone else 3)
     return ax
 
 
@@ -80,8 +80,9 @@ def _contours(ax: Axes, landscape: Landscape, times: np.ndarray) -> Axes:
     efficiencies, allowed = landscape.at(np.column_stack([first, second]))
     mesh = Triangulation(first, second, Triangulation(rows, columns).triangles)
     if not allowed.all():
-        ax.tricontourf(mesh, 1.0 * allowed, [-1, 0.5], colors="none", hatches=["///"], zorder=2)
-        ax.fill([], [], facecolor="none", edgecolor=GREY, hatch="///", label="Not allowed")
+        veil = ax.tricontourf(mesh, 1.0 * allowed, [-1, 0.5], colors=["#ffffffa0"], hatches=["///"], zorder=3)
+        veil.set(edgecolor="#aab2bb", linewidth=0)
+        ax.fill([], [], facecolor="none", edgecolor="#aab2bb", hatch="///", label="Not allowed")
     known = np.isfinite(efficiencies)
     mesh.set_mask(~known[mesh.triangles].all(axis=1))
     if len(mesh.get_masked_triangles()):
@@ -99,6 +100,15 @@ def _contours(ax: Axes, landscape: Landscape, times: np.ndarray) -> Axes:
             ax.tricontour(mesh, heights, [GOOD], colors="#10233a", linewidths=1.2)
             ax.plot([], [], color="#10233a", linewidth=1.2, label=f"Within {GOOD:.0%}")
     label = f"Best: {' and '.join(map(figure, landscape.best))}"
-    ax.plot(*landscape.best, "o", color=ORANGE, markeredgecolor="white", ms=9, clip_on=False, label=label)
+    ax.plot(
+        *landscape.best,
+        "o",
+        color=ORANGE,
+        markeredgecolor="white",
+        ms=9,
+        zorder=4,
+        clip_on=False,
+        label=label,
+    )
     legend(ax, loc="lower right")
     return ax

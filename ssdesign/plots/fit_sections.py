@@ -21,7 +21,9 @@ MEDIAN = "Half have failed (median)"
 
 def predictions(fit: Fit, stress: Any, level: float, method: str) -> dict[str, Interval]:
     """Lives at a stress, in units of time. Bootstrap intervals share their replicates."""
-    targets: dict[str, Any] = {name: LogQuantile(share, stress=stress) for name, share in _LIVES.items()}
+    targets: dict[str, Any] = {
+        name: LogQuantile(probability=share, stress=stress) for name, share in _LIVES.items()
+    }
     if np.isfinite(fit.model.distribution.mean()):
         targets["Mean life"] = LogMean(stress=stress)
     shared: dict[str, Any] = (
@@ -37,7 +39,7 @@ def gist(fit: Fit, lives: dict[str, Interval], stress: Any, wording: Wording) ->
         return page.lead(f"{text} No use stress was given, so this report predicts no life in use.")
     median = lives[MEDIAN]
     return page.lead(
-        f"{text} At {wording.stress_label} {wording.stress(stress)}, the median life is estimated at "
+        f"{text} At {wording.stress(stress)}, the median life is estimated at "
         f"{wording.time(median.estimate)}, with {100 * float(median.level):g}% confidence limits of "
         f"{wording.time(median.lower)} and {wording.time(median.upper)}."
     )

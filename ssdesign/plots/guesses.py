@@ -1,7 +1,7 @@
 """What becomes of a plan if one planning value is wrong."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -54,7 +54,7 @@ def _other_models(model: Model, stresses: np.ndarray, wording: Wording) -> Itera
             for words, factor in _LIFE_FACTORS.items():
                 other, missed = jax.device_get(_rescaled(model, anchors, moved * np.log(factor)))
                 if missed < 1e-6:
-                    yield f"Life at {wording.stress_label} {wording.stress(anchor)} is {words}", other
+                    yield f"Life at {wording.stress(anchor)} is {words}", other
     for parameter in model.distribution.parameters():
         for factor in _LAW_FACTORS if parameter.value else ():
             value = np.asarray(factor * parameter.value)
@@ -63,7 +63,7 @@ def _other_models(model: Model, stresses: np.ndarray, wording: Wording) -> Itera
 
 
 @compiled
-def _slopes(model: Model, stresses: jax.Array) -> jax.Array:
+def _slopes(model: Model, stresses: Any) -> jax.Array:
     return jax.jacfwd(lambda vector: jax.vmap(model.with_vector(vector).link.log_scale)(stresses))(
         model.vector()
     )

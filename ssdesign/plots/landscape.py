@@ -16,6 +16,7 @@ from ..design.result import Design
 from ..errors import InputError
 from ..numerics.compilation import compiled
 from .canvas import expect_single
+from .profiles import empty_steps
 
 GOOD = 0.95
 """The efficiency down to which a plan counts as nearly as good as the best."""
@@ -47,15 +48,18 @@ def has_landscape(design: Design) -> bool:
 
 
 class Landscape:
-    """The efficiency of plans that differ from a design in its change times, or in its step length."""
+    """The efficiency of plans that differ from a design in its change times, or in its step length.
 
-    def __init__(self, design: Design) -> None:
+    With `as_run`, empty steps stay empty, so the times are those at which a lab would change the stress.
+    """
+
+    def __init__(self, design: Design, as_run: bool = False) -> None:
         expect_single(design, Design, "design", "ss.optimize(model, plan, criterion)")
         if not design.converged:
             raise InputError(f"There is no best plan to compare with: {design.status}.")
         if not has_landscape(design):
             raise InputError(
-                f"Efficiency is drawn against change times, but this design varied {', '.join(design.varied)}."
+                f"Efficiency is drawn against change times, but the design varied {', '.join(design.varied)}."
             )
         plan = jax.device_get(design.plan)
         problem = Problem.of(design.model, plan, design.criterion, design.vary, design.constraints)
@@ -64,6 +68,10 @@ class Landscape:
         self.best = plan.change_times[:1] if self.equal_steps else plan.change_times
         if self.equal_steps and not len(self.best):
             self.best = plan.end[None]
+        self._stops, self._follows = plan.stops, np.arange(len(plan.stops))
+        if as_run and not self.equal_steps:
+            used = ~empty_steps(plan)
+            self.best, self._follows = plan.stops[used][:-1], np.cumsum(used) - 1
         self._end = np.inf if self.equal_steps else float(plan.end)
         self._problem = problem.with_room_to_count()
         self._log_bests = best_for_each_model(problem, None, np.asarray(_ITERATIONS), SEARCH_NODES)[0]
@@ -128,7 +136,9 @@ class Landscape:
         if self.equal_steps:
             stops = points * np.arange(1, len(self._problem.plan.stresses) + 1)
         else:
-            stops = np.column_stack([points, np.full(len(points), self._end)])
+            # Each stop moves with the time that it follows. Those at the very start or end stay put.
+            ratios = self._stops / np.append(self.best, 1)[self._follows]
+            stops = ratios * np.column_stack([points, np.ones(len(points))])[:, self._follows]
         chunks = np.pad(stops, ((0, -len(stops) % _CHUNK), (0, 0)), "edge").reshape(
             -1, _CHUNK, stops.shape[1]
         )

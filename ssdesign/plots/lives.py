@@ -18,6 +18,7 @@ from .canvas import (
     axes,
     expect_single,
     legend,
+    legend_below,
     levels,
     plain_log_ticks,
     titled,
@@ -51,7 +52,7 @@ def life_stress(
     if tested.ndim == 1 and grid[0] < grid[-1] and _predicts_at(fit, grid):
         places = stresses
         lower, median, upper = np.array([life_limits(fit, 0.5, each, level) for each in grid]).T
-        ax.fill_between(grid, lower, upper, color=PALE, label=f"{100 * level:g}% limits of the median")
+        ax.fill_between(grid, lower, upper, color=PALE, label=f"{100 * level:g}% limits")
         ax.plot(grid, median, color=BLUE, linewidth=2, label="Median")
         for share, style in [(0.9, ":"), (0.1, "--")]:
             lives = [life_limits(fit, share, each, level)[1] for each in grid]
@@ -67,7 +68,10 @@ def life_stress(
     if stress is not None:
         _bars(ax, places[-1:], medians[-1:], ORANGE, "In use")
     plain_log_ticks(ax.yaxis)
-    legend(ax)
+    if places is stresses:
+        legend_below(ax, 3)
+    else:
+        legend(ax)
     return ax
 
 
@@ -81,13 +85,13 @@ def expect_fit(fit: Fit) -> None:
 def use_stress(fit: Fit, stress: Any) -> np.ndarray:
     """A stress at which the fit can predict."""
     stress = np.asarray(convert(stress, "stress", (fit.plan.stresses.ndim - 1,)))
-    enforce(LogQuantile(0.5, stress=stress).model_requirements(fit.model))
+    enforce(LogQuantile(probability=0.5, stress=stress).model_requirements(fit.model))
     return stress
 
 
 def life_limits(fit: Fit, share: float, stress: Any, level: float) -> np.ndarray:
     """The time by which a share fails, between its Wald limits."""
-    interval = fit.interval(LogQuantile(share, stress=stress), level)
+    interval = fit.interval(LogQuantile(probability=share, stress=stress), level)
     # Limits beyond any float would leave the axis without a range.
     return np.exp(np.clip([interval.lower, interval.estimate, interval.upper], -200, 200))
 

@@ -108,4 +108,5 @@ def picture(draw: Callable[[Axes], Any], name: str, caption: str) -> str:
         draw(canvas.subplots())
         canvas.savefig(drawing, format="svg", dpi=200, metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
-    return f'<figure><img alt="{escape(name)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+    image = f'<img alt="{escape(name)}" src="{source}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"

@@ -1,5 +1,6 @@
 """Models, schemes and targets in plain words."""
 
+from ..models.anchored import FreeScales
 from ..models.damage import CumulativeExposure, TamperedFailureRate
 from ..models.model import Model
 from ..models.targets import LogMean, LogQuantile, Reliability, Target
@@ -14,7 +15,7 @@ def target_phrase(target: Target, wording: Wording) -> str:
     """What is estimated, as the object of a sentence."""
     if not isinstance(target, LogQuantile | LogMean | Reliability):
         return target.describe()
-    where = f"at {wording.stress_label} {wording.stress(target.stress)}"
+    where = f"at {wording.stress(target.stress)}"
     if isinstance(target, Reliability):
         return f"the share of units that survive {wording.time(target.time, 6)} {where}"
     if isinstance(target, LogMean):
@@ -72,7 +73,7 @@ def instructions(plan: Plan, wording: Wording) -> list[str]:
 def assumptions(model: Model) -> list[str]:
     """What a model takes for granted."""
     if isinstance(model.damage, CumulativeExposure):
-        damage = "Damage adds up from step to step, and a change of stress does no harm itself (cumulative exposure)."
+        damage = "Damage adds up over the steps; changing the stress does no harm (cumulative exposure)."
     elif isinstance(model.damage, TamperedFailureRate):
         damage = "A unit's risk depends on its age and its present stress alone (tampered failure rate)."
     else:
@@ -80,7 +81,9 @@ def assumptions(model: Model) -> list[str]:
     known = [f"Taken as known, and not estimated: {', '.join(model.known)}."] if model.known else []
     return [
         f"Lives follow the {model.distribution.name} law. Stress changes its scale, and nothing else.",
-        f"The scale depends on stress as {type(model.link).__name__} says, at every stress in this report.",
+        "Each tested stress has its own scale, and nothing is assumed about other stresses."
+        if isinstance(model.link, FreeScales)
+        else f"The scale follows the {type(model.link).__name__} relation at every stress in this report.",
         damage,
         *known,
     ]

@@ -16,6 +16,7 @@ from ..inference.rehearsal import Rehearsal
 from ..models.model import Model
 from ..plans.groups import Groups, as_groups
 from ..plans.stepwise import Stepwise, TypeI
+from ..status import Status
 from . import page
 from .canvas import Wording, figure, levels, titled
 from .efficiencies import draw_landscape
@@ -65,6 +66,8 @@ def schedule(design: Design, wording: Wording) -> Iterator[str]:
             notes.setdefault("* " * (not by_clock and line.startswith("Stop")) + line, []).append(group + 1)
         if empty.any():
             notes["Leave out the steps marked skip: the plan gives them no time."] = []
+        elif design.status == Status.EMPTY_STEP:
+            notes["One step is as short as is allowed. Consider planning again without it."] = []
     times = [titled(name, wording.time_unit) for name in ("From", "Until")]
     yield page.table(
         [*["Group", "Units"] * grouped, "Step", wording.stress_title, *times, "Expected failures"], rows
@@ -125,7 +128,7 @@ def precision(design: Design, wording: Wording) -> Iterator[str]:
         yield page.paragraph(
             f"If the planning values are right, {target_phrase(target, wording)} is {middle}. A typical test "
             f"would give it a 95% confidence interval from about {lower} to {upper}. "
-            "Halving the standard error takes about four times as many units."
+            "Halving the standard error takes a test about four times as large."
         )
     lines = criterion.report(model if isinstance(model, Model) else None, value)
     if isinstance(criterion, Variance):
@@ -138,7 +141,9 @@ def timing(design: Design, wording: Wording) -> Iterator[str]:
     """How far off the change times may be."""
     if not has_landscape(design):
         return
-    landscape, rows = Landscape(design), []
+    landscape, rows = Landscape(design, as_run=True), []
+    if not len(landscape.best):
+        return
     for index in range(len(landscape.best)):
         each = landscape.slice(index)
         # What is all but zero is only the search's way of keeping times apart.
@@ -148,7 +153,7 @@ def timing(design: Design, wording: Wording) -> Iterator[str]:
         name = "Step length" if landscape.equal_steps else f"Change {index + 1}"
         rows.append([name, *times[:2], times[2] + " or more" * each.open_ended])
     meaning = (
-        "Efficiency is here the best plan's chance of a step without failures, divided by this plan's."
+        "Efficiency is here the best plan's chance of too few failures, divided by this plan's."
         if design.criterion.uses_chances
         else f"A plan that is {GOOD:.0%} efficient needs about {1 / GOOD - 1:.0%} more units to do as well."
     )
@@ -217,7 +222,7 @@ def rehearsed(rehearsal: Rehearsal | None, wording: Wording) -> Iterator[str]:
     )
 
 
-def premises(design: Design) -> Iterator[str]:
+def premises(design: Design, wording: Wording) -> Iterator[str]:
     """The assumptions."""
     models = examples_of(design.model)
     lines = list(dict.fromkeys(line for model in models for line in assumptions(model)))
@@ -228,12 +233,29 @@ def premises(design: Design) -> Iterator[str]:
     given = {repr(plan.given) for plan in as_groups(design.plan).plans if plan.given is not None}
     conditions = [f"All figures count only the tests that meet {event}." for event in sorted(given)]
     yield page.bullets([*lines, INDEPENDENCE, *conditions])
+    lives = {}
     if isinstance(design.model, Model):
+        if design.converged:
+            lives["Guessed median life"] = _median_lives(design.model, design.plan.stresses, wording)
         values = ", ".join(f"{each.name} = {figure(each.value, 6)}" for each in design.model.parameters())
     else:
         values = repr(design.model)
     constraints = {"Constraints": ", ".join(map(repr, design.constraints))} if design.constraints else {}
     varied = ", ".join(design.varied).replace("_", " ")
     yield page.facts(
-        {"Planning values": values, "Free to vary": varied, **constraints, "Search": str(design.status)}
+        {
+            **lives,
+            "Planning values": values,
+            "Free to vary": varied,
+            **constraints,
+            "Search": str(design.status),
+        }
+    )
+
+
+def _median_lives(model: Model, stresses: Any, wording: Wording) -> str:
+    median = model.distribution.quantile(0.5)
+    return "; ".join(
+        f"{wording.time(median * model.link.scale(stress))} at {wording.stress(stress)}"
+        for stress in np.unique(stresses, axis=0)
     )

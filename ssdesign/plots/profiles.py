@@ -14,9 +14,10 @@ from ..models.model import Model
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
 from ..status import Status
-from .canvas import SERIES, axes, expect_single, figure, legend, titled
+from .canvas import SERIES, axes, expect_single, figure, legend_below, titled
 
 _EMPTY = 1e-9  # of the last finite time in the plan
+_STYLES = ("-", "--", ":", "-.")  # so that groups at one level show through each other
 
 
 def profile(
@@ -52,7 +53,8 @@ def profile(
         times = np.column_stack([each.starts, stops])[used]
         heights = stresses[used, variable]
         label = f"Group {group + 1}: {figure(each.units)} units"
-        ax.plot(times.ravel(), np.repeat(heights, 2), color=colour, linewidth=2.5, label=label)
+        style = _STYLES[group % len(_STYLES)]
+        ax.plot(times.ravel(), np.repeat(heights, 2), style, color=colour, linewidth=2.5, label=label)
         if np.isinf(each.end):
             ax.plot(horizon, heights[-1], ">", color=colour, markersize=9)
         expected = np.array([next(counts) for _ in used])[used]
@@ -72,7 +74,7 @@ def profile(
     ax.margins(y=0.2)
     ax.set_xlim(0, 1.03 * horizon)
     if len(plans) > 1:
-        legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
+        legend_below(ax, 2)
     return ax
 
 

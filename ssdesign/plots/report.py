@@ -10,6 +10,7 @@ from ..errors import expect
 from ..inference.rehearsal import Rehearsal, rehearse
 from ..inference.result import Fit
 from ..models.model import Model
+from ..plans.groups import as_groups
 from ..status import Status
 from . import fit_sections, lives, page, plan_sections
 from .canvas import Wording, expect_single
@@ -35,7 +36,7 @@ def plan_report(
     if rehearsal is not None:
         expect(rehearsal, Rehearsal, "rehearsal", "ss.rehearse(model, plan, target)")
     wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test plan"
-    closing = [page.section("Assumptions", plan_sections.premises(design)), page.study(study_text)]
+    closing = [page.section("Assumptions", plan_sections.premises(design, wording)), page.study(study_text)]
     if not design.converged:
         alarm = page.warning(
             "NOT AN OPTIMAL PLAN", [f"The search ended with: {design.status}.", "Settle this before testing."]
@@ -44,9 +45,10 @@ def plan_report(
         last_tried = plan_sections.schedule(design, wording) if has_plan else ()
         return page.page(title, [alarm, page.section("Where the search ended", last_tried), *closing])
 
-    if rehearsal is None and isinstance(design.criterion, Variance) and isinstance(design.model, Model):
-        if all(plan.units % 1 == 0 for plan in getattr(design.plan, "plans", [design.plan])):
-            rehearsal = rehearse(design.model, design.plan, design.criterion)
+    whole_units = all(plan.units % 1 == 0 for plan in as_groups(design.plan).plans)
+    can_rehearse = whole_units and isinstance(design.criterion, Variance)
+    if rehearsal is None and can_rehearse and isinstance(design.model, Model):
+        rehearsal = rehearse(design.model, design.plan, design.criterion)
     doubts = [] if rehearsal is None else rehearsal.warnings
     return page.page(
         title,
