@@ -242,3 +242,21 @@ def test_a_closed_pipe_is_no_error_to_speak_of():
     with started("example", stdout=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_report_without_matplotlib_says_how_to_get_it(folder, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    for name in [name for name in sys.modules if name.startswith("ssdesign.plots")]:
+        monkeypatch.delitem(sys.modules, name)
+    result = plan(STUDIES / "frechet.toml", "--report", "plan.html")
+    assert (result.exit_code, result.stdout, os.listdir()) == (2, "", [])
+    assert "pip install" in result.stderr
+
+
+def test_a_fits_report_says_what_was_assumed(folder):
+    pytest.importorskip("matplotlib")
+    run("example", "basic")
+    run("simulate", "basic.toml", "-o", "lives.csv")
+    assert run("fit", "basic.toml", "lives.csv", "--report", "fit.html").exit_code == 0
+    page = Path("fit.html").read_text(encoding="utf-8")
+    assert all(part in page for part in ("Two temperatures", "°C", "ASSUMED"))

@@ -113,6 +113,7 @@ def test_a_study_for_fitting_needs_no_guesses_except_of_what_is_known(study_of):
         ('[[constraints]]\ntype = "Weibull"', "unknown type 'Weibull' in .constraints."),
         ('[uncertainty]\ntype = "Prior.around"', "lacks 'factor'"),
         ('[uncertainty]\ntype = "Maximin"\nmodels = [{}, { lnk = 1 }]', "model 2 .* Did you mean 'link'"),
+        ("[grid]\nplan.end = [true, 500]", "must list numbers"),
         ("[fit]\nlevel = 95", "strictly between 0 and 1"),
         ('[fit]\nmethod = "Wald"', "Did you mean 'wald'"),
         ("[data]\nfile = 3", "text in quotes"),

@@ -1,6 +1,7 @@
 """`ssdesign fit`: estimates and intervals from the data of a test."""
 
 import contextlib
+import dataclasses
 import re
 import sys
 from collections.abc import Iterator
@@ -84,11 +85,13 @@ def fit(
             "targets": "Targets",
         }
         tables = [f"{titles[n]}, with {options.method} intervals\n\n{t}" for n, t in groups.items() if t]
-        text = outputs.as_page(study, [str(result), *tables])
+        text = outputs.as_page(study, [str(result), *tables, remark])
     if draw:
         asked = {"use_stress": use_stress, "level": options.level, "method": options.method}
-        keywords = outputs.report_options(study) | asked | {"study_text": f"# {remark}\n{study.text}"}
-        outputs.deliver(waiting("Drawing", lambda: draw(result, **keywords)), report)
+        # Whoever reads the page must learn too where the change times came from.
+        noted = dataclasses.replace(result, data=result.data.unchecked(notes=(remark, *result.data.notes)))
+        page = waiting("Drawing", lambda: draw(noted, **asked, **outputs.report_options(study)))
+        outputs.deliver(page, report)
     outputs.deliver(text, output)
     if use_stress is None:
         note("For the life in normal use, give use_stress in [fit].")

@@ -81,6 +81,18 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float)
 
 
+def refuse_flags_among_numbers(value: Any, name: str) -> None:
+    """Raise for a list such as [true, 150], which NumPy would take for [1, 150]."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            refuse_flags_among_numbers(inner, key)
+    elif isinstance(value, list):
+        if any(map(is_number, value)) and any(isinstance(entry, bool) for entry in value):
+            raise InputError(f"{name!r:.60} must list numbers, but got {value!r:.60}.")
+        for entry in value:
+            refuse_flags_among_numbers(entry, name)
+
+
 def check_keys(table: Table, where: str, allowed: Iterable[str], required: Iterable[str] = ()) -> None:
     """Raise for an unknown key or a missing one."""
     for key in table:

@@ -21,7 +21,16 @@ from ...models.model import Model
 from ...plans.groups import Groups, as_groups
 from . import grid, options, parts
 from .classes import Builder
-from .documents import Table, as_tables, as_text, check_keys, expect_format, naming, read_text
+from .documents import (
+    Table,
+    as_tables,
+    as_text,
+    check_keys,
+    expect_format,
+    naming,
+    read_text,
+    refuse_flags_among_numbers,
+)
 
 FORMAT = 1
 _REQUIRED = ("distribution", "link", "plan")
@@ -39,6 +48,7 @@ class Study:
     def __init__(self, path: Path, text: str, tables: Table) -> None:
         expect_format(tables.get("format", FORMAT), FORMAT)
         check_keys(tables, "the study", (*_REQUIRED, *_OPTIONAL, *_OPTIONS), _REQUIRED)
+        refuse_flags_among_numbers(tables, "the study")
         self.path, self.text, self._tables = path, text, tables
         self._builder = builder = Builder(path.absolute().parent)
         self.title = as_text(tables.get("title", ""), "title")
