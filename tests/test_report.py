@@ -105,3 +105,5 @@ def test_an_empty_step_is_skipped_and_the_change_that_remains_may_move():
     for time in row(page, "Change 1")[::2]:
         value = ss.evaluate(*two_step(ss.Exponential(), change_times=[time]), ss.DOptimal())
         assert float(two_steps.value / value) ** 0.5 == pytest.approx(0.95, abs=1e-4)
+    covariance = np.linalg.inv(ss.information(MODEL, two_steps.plan))
+    assert row(page, "slope")[1] == pytest.approx(covariance[1, 1] ** 0.5, abs=1e-3)

@@ -11,6 +11,8 @@ from scipy.special import ndtri
 from ..design.beliefs import Maximin, examples_of
 from ..design.criteria import DOptimal, Variance
 from ..design.forecasting import forecast
+from ..design.outlook import SEARCH_NODES, Outlook
+from ..design.reading import read_outlook
 from ..design.result import Design
 from ..inference.rehearsal import Rehearsal
 from ..models.model import Model
@@ -69,9 +71,11 @@ def schedule(design: Design, wording: Wording) -> Iterator[str]:
         elif design.status == Status.EMPTY_STEP:
             notes["One step is as short as is allowed. Consider planning again without it."] = []
     times = [titled(name, wording.time_unit) for name in ("From", "Until")]
-    yield page.table(
-        [*["Group", "Units"] * grouped, "Step", wording.stress_title, *times, "Expected failures"], rows
-    )
+    header = [*["Group", "Units"] * grouped, "Step", wording.stress_title, *times, "Expected failures"]
+    # Groups at constant stress need neither steps nor starts, and their table then fits a phone.
+    needless = (2, 4) if grouped and len(rows) == len(plans) else ()
+    header, *rows = ([cell for at, cell in enumerate(row) if at not in needless] for row in (header, *rows))
+    yield page.table(header, rows)
     yield page.bullets(
         f"Group {', '.join(map(str, groups))}: {line}" if 0 < len(groups) < len(plans) else line
         for line, groups in notes.items()
@@ -135,6 +139,16 @@ def precision(design: Design, wording: Wording) -> Iterator[str]:
         logarithm = "the log of " * criterion.target.logarithmic
         lines["Target"] = logarithm + target_phrase(criterion.target, wording)
     yield page.facts(lines)
+    if isinstance(model, Model) and not (isinstance(criterion, Variance) or criterion.uses_chances):
+        errors = read_outlook(_standard_errors, model, design.plan, SEARCH_NODES)
+        yield page.table(
+            ["Parameter", "Planning value", "Standard error to expect"],
+            [[p.name, figure(p.value), figure(e, 3)] for p, e in zip(model.unknowns(), errors, strict=True)],
+        )
+
+
+def _standard_errors(outlook: Outlook) -> jax.Array:
+    return outlook.information.covariance.diagonal() ** 0.5
 
 
 def timing(design: Design, wording: Wording) -> Iterator[str]:
