@@ -26,6 +26,7 @@ from .design.sizing import sample_size
 from .errors import EstimationError, InputError
 from .files.profiles import read_profile
 from .files.reading import read_data
+from .files.study import read_study
 from .files.writing import write_data
 from .inference.comparison import Comparison, compare
 from .inference.fitting import fit
@@ -164,6 +165,7 @@ __all__ = [
     "positive",
     "read_data",
     "read_profile",
+    "read_study",
     "real",
     "rehearse",
     "sample_size",

@@ -76,6 +76,7 @@ def test_the_geometric_example():
     np.testing.assert_allclose(fit.model.link.means, [10.25, 4], rtol=1e-8)
     np.testing.assert_allclose(np.diag(fit.covariance) ** 0.5, [3.442610, 1.154701], atol=1e-6)
     np.testing.assert_allclose(np.diag(fit.expected_covariance()) ** 0.5, [3.436404, 1.146466], atol=1e-6)
+    assert fit.predict(1)["median"].estimate == np.ceil(np.log(0.5) / np.log1p(-1 / 10.25))
     approximate = fit.interval("means[0]", 0.9, information="expected")
     assert float(approximate.upper) == pytest.approx(10.25 + 1.6448536 * 3.436404)
 

@@ -62,13 +62,15 @@ def run(ledger):
         "Tables 3.3 and 3.4", shares["printed"], shares["shares"], 0.00501, cells=shares.iloc[:, :5]
     )
 
-    small = solved(reference("han_tables_3.5-3.8.csv").assign(k=2), "reaching")
+    # The columns headed "n ≥ 20" hold the large-sample limits.
+    small = solved(reference("han_tables_3.5-3.8.csv").assign(k=2).replace({"n": {20: 10**6}}), "reaching")
     cells, exists = small.iloc[:, :5], small["status"] != ss.Status.NO_OPTIMUM
     shallow = small.eval("n == 5 and overall_share == 0.2 and rho == 0.3 and criterion == 'A'")
-    missed = {
-        "excused": shallow | (small["n"] == 20),
-        "reason": "n ≥ 20 is the limit, and a shallow local optimum is missed.",
-    }
+    misprint = small.eval(
+        "n == 5 and overall_share == 0.2 and rho == 0.3 and criterion == 'V' and mean1 == 100"
+    )
+    missed = {"excused": shallow | misprint}
+    missed["reason"] = "a shallow local optimum is missed, and a share of 0.455 is printed once as 0.46."
     for title, column, found, tolerance in [
         ("Tables 3.5 and 3.6", "printed_tau", small["length"], 0.0501),
         ("Tables 3.7 and 3.8", "printed_survivor_share", small["shares"].str[0], 0.00501),

@@ -132,8 +132,8 @@ def _at_optimum_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Arr
 
     def scoring_at(moved: list[jax.Array]) -> Scoring:
         supply = iter(moved)
-        problem, log_bests = structure.unflatten(
-            [next(supply) if move else leaf for leaf, move in zip(leaves, moves, strict=True)]
+        problem, log_bests = jax.tree.unflatten(
+            structure, [next(supply) if move else leaf for leaf, move in zip(leaves, moves, strict=True)]
         )
         judge, space = Judge(problem, log_bests), _space(problem)
         return lambda x: judge(space.apply(problem.plan, x), 2 * nodes).scores

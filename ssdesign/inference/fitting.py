@@ -55,10 +55,12 @@ def fit(
     )
     enforce(_requirements(model, groups, data))
     last, estimates, code = _fit(model, groups, padded(data))
-    vector, *figures = jax.tree.map(np.asarray, estimates) if is_concrete(code) else estimates
+    if is_concrete(code):
+        estimates = jax.tree.map(np.asarray, estimates)
+    vector, log_likelihood, covariance, information = estimates
     # What was not estimated stays as it came, concrete even inside a trace.
     fitted = model.with_values({name: vector[index, ...] for index, name in enumerate(model.parameter_names)})
-    result = Fit(code, fitted, *figures, plan=groups, data=data)  # type: ignore[misc]
+    result = Fit(code, fitted, log_likelihood, covariance, information, groups, data)
     if result.is_single and not result.converged:
         raise EstimationError(why_no_estimate(last, groups, data))
     return result

@@ -6,6 +6,7 @@ the failed units are a sum of truncated geometrics, whose law is a convolution p
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -66,7 +67,7 @@ def exact_limits(fit: "Fit", target: Target, tails: Any, conservative: bool) -> 
 
 
 @_heavy
-def _limits(data: Data, sizes: Sizes, step: int, tails: jax.Array, slacks: jax.Array) -> jax.Array:
+def _limits(data: Data, sizes: Sizes, step: int, tails: jax.Array, slacks: Any) -> jax.Array:
     # The estimates are taken from the counts, because ties with the observed one must be exact.
     late = data.time > sizes[1]
     cycles = jnp.stack([jnp.minimum(data.time, sizes[1]), late * (data.time - sizes[1])]) @ data.count
@@ -90,7 +91,7 @@ def _sizes(plan: Plan) -> Sizes:
     return int(plan.units), int(plan.durations[0]), int(plan.durations[1])
 
 
-def _expect_simple_test(model: Model, plans: tuple[Plan, ...]) -> None:
+def _expect_simple_test(model: Model, plans: Sequence[Plan]) -> None:
     plan, law = plans[0], model.distribution
     if not is_concrete(plans):
         raise InputError("Exact inference sizes its arrays by the plan, which therefore cannot be traced.")
@@ -116,7 +117,7 @@ def _means(model: Model, plan: Plan) -> jax.Array:
 
 
 def _step_of(target: Target, model: Model, plan: Plan) -> int:
-    stress = target.stress if isinstance(target, LogMean) else None
+    stress: Any = target.stress if isinstance(target, LogMean) else None
     if isinstance(target, Named) and isinstance(model.link, GeometricMeans):
         stress = model.link.stresses[model.parameter_names.index(target.name)]
     for step, level in enumerate(plan.stresses):
@@ -128,7 +129,7 @@ def _step_of(target: Target, model: Model, plan: Plan) -> int:
 
 
 @_heavy
-def _cdf(means: jax.Array, sizes: Sizes, step: int, value: jax.Array, slack: jax.Array) -> jax.Array:
+def _cdf(means: jax.Array, sizes: Sizes, step: int, value: jax.Array, slack: Any) -> jax.Array:
     """The chance of an estimate below `value`; a positive `slack` counts one that equals it."""
     units, *lengths = sizes
     log_stay = jnp.log1p(-1 / means)

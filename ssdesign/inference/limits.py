@@ -1,5 +1,7 @@
 """Confidence intervals as results."""
 
+import dataclasses
+from collections.abc import Callable
 from typing import Any, Self
 
 import equinox as eqx
@@ -28,18 +30,12 @@ class Interval(Result):
 
     def exp(self) -> Self:
         """For a target on the log scale, the interval for the life itself."""
-        lower, estimate, upper = (jnp.exp(value) for value in (self.lower, self.estimate, self.upper))
-        return type(self)(
-            self.code,
-            lower,
-            estimate,
-            upper,
-            self.level,
-            self.failed_replicates,
-            self.target,
-            self.method,
-            False,
-        )
+        return self.converted(jnp.exp)
+
+    def converted(self, increasing: Callable[[jax.Array], jax.Array]) -> Self:
+        """The interval for an increasing function of the target."""
+        figures = {name: increasing(getattr(self, name)) for name in ("lower", "estimate", "upper")}
+        return dataclasses.replace(self, **figures, logarithmic=False)
 
     def as_dict(self) -> dict[str, Any]:
         figures = {

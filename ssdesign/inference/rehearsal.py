@@ -91,13 +91,13 @@ def rehearse(
     enforce([in_range(confidence, UNIT_INTERVAL, "level")])
     variance = evaluate(model, plan, criterion)
     replicates = refits(model, as_groups(plan), tests, key)
-    return Rehearsal(*_compare(replicates, criterion.target, model, variance, confidence), criterion.target)
+    return _compare(replicates, criterion.target, model, variance, confidence)
 
 
 @compiled
 def _compare(
     replicates: Replicates, target: Target, model: Model, variance: jax.Array, level: jax.Array
-) -> Any:
+) -> Rehearsal:
     (estimates, errors), truth = replicates.of(target, model), target(model)
     centres, slopes = jax.vmap(jax.value_and_grad(target.wald_scale.to_line))(estimates)
     covered = abs(centres - target.wald_scale.to_line(truth)) < ndtri((1 + level) / 2) * slopes * errors
@@ -109,4 +109,4 @@ def _compare(
         jnp.sqrt(variance),
         covered.sum() / count,
     )
-    return code, 1 - count / len(estimates), *figures, level, estimates
+    return Rehearsal(code, 1 - count / len(estimates), *figures, level, estimates, target)

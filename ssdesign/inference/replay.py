@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def plans_as_run(fit: "Fit") -> tuple[Groups, Any]:
     """The fit's plans with their true numbers of units, and whether they account for its data."""
     data, plans = fit.data, []
-    requirements = []
+    requirements: list[Requirement] = []
     for index, plan in enumerate(fit.plan.plans):
         own = data.count > 0 if data.group is None else (data.count > 0) & (data.group == index)
         requirements.extend(_accounts_for(plan, data, own))

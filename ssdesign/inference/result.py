@@ -92,9 +92,10 @@ class Fit(Result):
         }
         if np.isfinite(self.model.distribution.mean()):
             targets["mean"] = LogMean(stress=stress)
-        return Intervals(
-            {name: self.interval(target, level, method).exp() for name, target in targets.items()}
-        )
+        lives = {name: self.interval(target, level, method).exp() for name, target in targets.items()}
+        if self.model.distribution.discrete:
+            lives |= {name: life.converted(jnp.ceil) for name, life in lives.items() if name != "mean"}
+        return Intervals(lives)
 
     def residuals(self) -> Data:
         """Cox-Snell residuals: the data with each time replaced by its fitted cumulative hazard.

@@ -1,6 +1,7 @@
 """What a test is meant to find out: one number that depends on the model."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -52,7 +53,8 @@ class Target(Component):
 
 
 class _AtStress(Target):
-    stress: Any = number(REAL, (0, 1), kw_only=True)
+    _: KW_ONLY
+    stress: Any = number(REAL, (0, 1))
 
     def model_requirements(self, model: Model) -> Iterator[Requirement]:
         yield from model.link.accepts(self.stress[None], f"{type(self).__name__}: stress")

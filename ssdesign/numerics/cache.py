@@ -47,10 +47,12 @@ def entry_for(*parts: Any) -> Path | None:
 def load_or_compile(entry: Path, compile_afresh: Callable[[], Any]) -> Any:
     """The executable in an entry. A cache that cannot be read or written only costs time."""
     with contextlib.suppress(Exception):
-        code, *examples = pickle.loads(entry.read_bytes())
-        structures = map(jax.tree.structure, examples)
+        code, arguments, outputs = pickle.loads(entry.read_bytes())
         return serialize_executable.deserialize_and_load(
-            code, *structures, execution_devices=jax.local_devices()[:1]
+            code,
+            jax.tree.structure(arguments),
+            jax.tree.structure(outputs),
+            execution_devices=jax.local_devices()[:1],
         )
     executable = compile_afresh()
     with contextlib.suppress(Exception):

@@ -19,7 +19,7 @@ _FOR_BATCHES: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 # One small problem runs in a millisecond even unoptimised, and then compiles three times faster.
-_FOR_ONE_PROBLEM = _FOR_BATCHES | {"xla_backend_optimization_level": 0}
+_FOR_ONE_PROBLEM: dict[str, Any] = _FOR_BATCHES | {"xla_backend_optimization_level": 0}
 
 
 def compiled(
@@ -56,7 +56,9 @@ def compiled(
             return (single if light else batch)(arrays, rest, structure)
         jitted = batch if heavy(*args, **kwargs) else single
         entry = (
-            None if jax.config.jax_disable_jit else cache.entry_for(function, jitted is batch, args, kwargs)
+            None
+            if jax.config.values["jax_disable_jit"]
+            else cache.entry_for(function, jitted is batch, args, kwargs)
         )
         if entry is None:
             return jitted(arrays, rest, structure)

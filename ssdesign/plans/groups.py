@@ -1,6 +1,6 @@
 """Tests in which groups of units run on different profiles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import equinox as eqx
@@ -27,7 +27,7 @@ def _as_tuple(plans: Iterable[Plan]) -> tuple[Plan, ...]:
 class Groups(Component):
     """Several plans that run side by side, each with its own units."""
 
-    plans: tuple[Plan, ...] = eqx.field(converter=_as_tuple)
+    plans: Sequence[Plan] = eqx.field(converter=_as_tuple)
 
     @classmethod
     def constant(cls, stresses: Any, *, units: Any, end: Any = np.inf, **options: Any) -> Self:

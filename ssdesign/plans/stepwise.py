@@ -82,7 +82,7 @@ class TypeI(Stepwise):
 def proportional_tally(plan: "Plan", steps: Steps, shares: jax.Array) -> Tally:
     """The expected counts when exactly these shares of the survivors leave, fractions of a unit included."""
     entering = plan.units * steps.reach_chances
-    leaving = steps.last_only.astype(float)
+    leaving = jnp.asarray(steps.last_only, float)
     if not isinstance(plan.censoring, TypeI):
         entering *= jnp.exp(sums_before(jnp.log1p(-jnp.append(shares, 0.0))))
         # Rows of weight zero count as padding, which would cut the derivative at a share of zero.

@@ -62,9 +62,9 @@ class _StopAtFailure(Censoring):
         before = steps.hazards_before[:, None]
         running = stop.still_running(before + seen.hazards_after)
         stopped = running - stop.still_running(before + seen.hazards_at)
-        failures = seen.failures()
+        windows = seen.failures()
         return (
-            failures._replace(weight=entering * failures.weight * running),
+            windows._replace(weight=entering * windows.weight * running),
             Survivals(entering * seen.multiplicity * jnp.exp(-seen.hazards_at) * stopped, seen.at),
         )
 
