@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..files.study import read_study
 from ..files.study.documents import naming
 from ..files.writing import write_data
+from ..inference.observations import moments
 from ..models.model import Model
 from ..plans import simulation
 from ..plans.groups import Groups, as_groups
@@ -57,25 +58,8 @@ def _check_units(plan: Plan | Groups, least: int) -> None:
 
 def _test(model: Model, plan: Plan | Groups, seed: int) -> Data:
     """Rows in order of time. Each has its stress, so that a fit on another plan is likely to be refused."""
-    plans, key = as_groups(plan).plans, jax.random.key(seed)
-    keys = jax.random.split(key, len(plans)) if isinstance(plan, Groups) else [key]
-    groups = []
-    for index, (each, own_key) in enumerate(zip(plans, keys, strict=True)):
-        drawn = jax.device_get(simulation.simulate(model, each, own_key))
-        rows = np.argsort(drawn.time, kind="stable")
-        rows = rows[drawn.count[rows] > 0]
-        groups.append(
-            {
-                "time": drawn.time[rows],
-                "failed": drawn.failed[rows],
-                "after": np.full(len(rows), np.nan) if drawn.after is None else drawn.after[rows],
-                "group": np.full(len(rows), index),
-                "stress": np.asarray(each.stresses)[np.searchsorted(each.change_times, drawn.time[rows])],
-            }
-        )
-    columns = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
-    if np.isnan(columns["after"]).all():
-        del columns["after"]
-    if len(plans) == 1:
-        del columns["group"]
-    return Data(**columns)  # type: ignore[arg-type]
+    drawn = jax.device_get(simulation.simulate(model, plan, seed))
+    order = np.lexsort([drawn.time] if drawn.group is None else [drawn.time, drawn.group])
+    data = jax.tree.map(lambda column: column[order[drawn.count[order] > 0]], drawn)
+    steps = np.asarray(moments(as_groups(plan), data.group, data.time).step)
+    return data.unchecked(stress=np.asarray(plan.stresses)[steps])

@@ -7,7 +7,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..data import Data
 from ..design.information import Information
 from ..errors import expect_whole
 from ..models.model import Model
@@ -66,25 +65,13 @@ def refits(model: Model, groups: Groups, replicates: int, key: Any, valid: Any =
 @functools.partial(compiled, heavy=lambda *_: True)
 def _refits(model: Model, groups: Groups, key: jax.Array, count: int, valid: jax.Array) -> Replicates:
     def refit(index: jax.Array) -> Replicates:
-        peak = climb(model, groups, padded(_simulate_groups(model, groups, jax.random.fold_in(key, index))))
+        peak = climb(model, groups, padded(simulate(model, groups, jax.random.fold_in(key, index))))
         return Replicates(jnp.where(valid & peak.found, peak.model.vector(), jnp.nan), peak.information)
 
     # A batch runs as long as its slowest fit, so batches are kept small.
     batch = max(1, min(count, _ROWS_AT_ONCE // max(32, sum(plan.rows for plan in groups.plans))))
     found = jax.lax.map(refit, jnp.arange(-(-count // batch) * batch), batch_size=batch)
     return jax.tree.map(lambda leaf: leaf[:count], found)
-
-
-def _simulate_groups(model: Model, groups: Groups, key: jax.Array) -> Data:
-    if len(groups.plans) == 1:
-        return simulate(model, groups.plans[0], key)
-    inspected = any(plan.inspections is not None for plan in groups.plans)
-    parts = []
-    for index, plan in enumerate(groups.plans):
-        data = simulate(model, plan, jax.random.fold_in(key, index))
-        after = jnp.full(len(data), jnp.nan) if inspected and data.after is None else data.after
-        parts.append(data.unchecked(group=jnp.full(len(data), float(index)), after=after))
-    return jax.tree.map(lambda *columns: jnp.concatenate(columns), *parts)
 
 
 @compiled

@@ -11,6 +11,7 @@ from ..errors import InputError, all_hold, enforce, expect
 from ..models.model import Model
 from ..numerics.arrays import is_concrete
 from ..numerics.compilation import compiled
+from .groups import Groups, as_groups
 from .plan import Plan
 from .steps import Steps
 from .stepwise import Stepwise
@@ -20,7 +21,7 @@ MOST_SIMULATED_UNITS = 10_000_000
 _MOST_DRAWS = 100_000
 
 
-def simulate(model: Model, plan: Plan, key: Any) -> Data:
+def simulate(model: Model, plan: Plan | Groups, key: Any) -> Data:
     """One random test, as data with a row for each unit. `key` is a JAX key or an integer seed.
 
     The shapes depend only on the number of units, so replicates batch with `jax.vmap`. If the plan
@@ -28,7 +29,8 @@ def simulate(model: Model, plan: Plan, key: Any) -> Data:
     or an event that 100,000 tests did not show, gives NaN times.
     """
     expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
-    expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+    if not isinstance(plan, Plan):
+        return _simulate_groups(model, as_groups(plan), as_key(key))
     enforce(plan.model_requirements(model))
     rows = plan.rows
     if rows > MOST_SIMULATED_UNITS:
@@ -41,6 +43,18 @@ def simulate(model: Model, plan: Plan, key: Any) -> Data:
     if is_concrete(happened) and not happened:
         raise InputError(f"Plan: given={plan.given} did not happen in {_MOST_DRAWS:,} simulated tests.")
     return data
+
+
+def _simulate_groups(model: Model, groups: Groups, key: jax.Array) -> Data:
+    if len(groups.plans) == 1:
+        return simulate(model, groups.plans[0], key)
+    inspected = any(plan.inspections is not None for plan in groups.plans)
+    parts = []
+    for index, plan in enumerate(groups.plans):
+        data = simulate(model, plan, jax.random.fold_in(key, index))
+        after = jnp.full(len(data), jnp.nan) if inspected and data.after is None else data.after
+        parts.append(data.unchecked(group=jnp.full(len(data), float(index)), after=after))
+    return jax.tree.map(lambda *columns: jnp.concatenate(columns), *parts)
 
 
 def as_key(key: Any) -> jax.Array:

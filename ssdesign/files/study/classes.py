@@ -9,6 +9,7 @@ import ssdesign
 
 from ...component import Component
 from ...errors import InputError, suggestion
+from ...models.damage import Damage
 from ...models.distribution import Distribution
 from ...models.targets import Target
 from ...plans.censoring import Censoring
@@ -20,7 +21,7 @@ from .user_code import fault_in_user_code, in_brief, user_class
 # What the tables under these keys must be, so that a complaint can list just the right types.
 _BASES = {
     "censoring": Censoring,
-    "damage": ssdesign.Damage,
+    "damage": Damage,
     "given": Event,
     "inspections": Inspections,
     "law": Distribution,
