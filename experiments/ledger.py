@@ -26,14 +26,16 @@ class Ledger:
     def replicates(self, in_the_paper):
         return in_the_paper // 20 if self.quick else in_the_paper
 
-    def compare(self, title, printed, computed, tolerance, *, cells=None, excused=False, reason=""):
+    def compare(
+        self, title, printed, computed, tolerance, *, cells=None, excused=False, reason="", against="printed"
+    ):
         """`cells` labels the rows. Rows that are `excused` may differ, for the `reason` given."""
         table = pd.DataFrame(cells).reset_index(drop=True) if cells is not None else pd.DataFrame()
-        table["printed"], table["computed"] = (
+        table[against], table["computed"] = (
             np.ravel(np.asarray(values, float)) for values in (printed, computed)
         )
         agrees = np.isclose(
-            table["computed"], table["printed"], rtol=0, atol=np.ravel(tolerance), equal_nan=True
+            table["computed"], table[against], rtol=0, atol=np.ravel(tolerance), equal_nan=True
         )
         table["verdict"] = np.where(agrees, "agrees", np.where(np.ravel(excused), "known error", "DISAGREES"))
         unexplained = table["verdict"] == "DISAGREES"

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Tracing makes millions of small objects, and the default collector would spend a tenth of the run on them.
+gc.set_threshold(50_000, 20, 20)
 os.environ.setdefault("SSDESIGN_CACHE", "off")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 import sweep_problems
 import xarray
-from support import MEDIAN, two_step
+from support import MEDIAN, ROOT, two_step
 from sweep_problems import LARGE, problem
 
 import ssdesign as ss
@@ -131,6 +132,13 @@ def test_a_folder_from_another_sweep_is_refused(tmp_path):
     manifest.unlink()
     with pytest.raises(ss.InputError, match="holds other files"):
         ss.sweep(problem, **SMALL, checkpoint=tmp_path)
+
+
+def test_a_checkpoint_of_format_1_still_opens(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "formats" / "checkpoint-1", tmp_path / "checkpoint")
+    written = (folder / "0.npz").stat().st_mtime_ns
+    xarray.testing.assert_allclose(ss.sweep(problem, **SMALL, checkpoint=folder), ss.sweep(problem, **SMALL))
+    assert (folder / "0.npz").stat().st_mtime_ns == written
 
 
 def test_the_progress_bar_goes_to_standard_error_when_asked(capsys):

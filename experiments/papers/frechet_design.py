@@ -80,10 +80,20 @@ def run(ledger):
     )
     # Table 2 is missing from the paper's text, and Table 3 is wrong: hold both to the recomputed values.
     ledger.compare(
-        "Table 2, recomputed", table["median_tau"], best["quantile_change_times"], 1e-5, cells=cells
+        "Table 2, recomputed",
+        table["median_tau"],
+        best["quantile_change_times"],
+        1e-5,
+        cells=cells,
+        against="recomputed",
     )
     ledger.compare(
-        "Table 3, recomputed", table["reliability_tau"], best["reliability_change_times"], 1e-5, cells=cells
+        "Table 3, recomputed",
+        table["reliability_tau"],
+        best["reliability_change_times"],
+        1e-5,
+        cells=cells,
+        against="recomputed",
     )
     whose_variance(ledger, table)
 
@@ -140,9 +150,10 @@ def whose_variance(ledger, table):
     )
     labels = cells[["scale1", "scale2", "printed_reliability_av"]]
     ledger.compare(
-        "Simulated variance (as printed) against ours",
+        "Our variances against a simulation",
         simulated,
         ours,
         3 * ours * np.sqrt(2 / tests),
         cells=labels,
+        against="simulated",
     )

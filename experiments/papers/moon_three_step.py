@@ -73,7 +73,7 @@ def run(ledger):
         "end": np.repeat(fitted["end"], 5),
         "figure": ["mean1", "mean2", "mean3", "change 1", "change 2"] * 2,
     }
-    # The paper worked from the sample before it was rounded to three decimals.
+    # The sample is printed to three decimals only, which moves the last digit.
     ledger.compare(
         "Table 5.2", printed, np.c_[fitted["means"], fitted["best_change_times"]], 0.0015, cells=cells
     )
