@@ -1,4 +1,6 @@
-"""Returned plans against dense scans, on random problems: python experiments/benchmarks/global_search.py"""
+"""Returned plans against dense scans, at random: python experiments/benchmarks/global_search.py [SEED]"""
+
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -43,11 +45,14 @@ def losses(law, steps, generator):
         return {"best": ss.optimize(model, ss.Plan(stresses, end=1), criterion), "scan": jnp.min(scan(times))}
 
     grid = ss.sweep(problem, points=points)
-    return (grid["best_value"] / grid["scan"] - 1).values, grid["best_converged"].values
+    excess = grid["best_value"] / grid["scan"] - 1
+    for missed in np.flatnonzero(~(excess < 1e-6)):
+        print("Missed:", law, grid.isel(point=missed), sep="\n")
+    return excess.values, grid["best_converged"].values
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(0)
+    generator = np.random.default_rng(int(sys.argv[1]) if len(sys.argv) > 1 else 0)
     found = [losses(law, steps, generator) for law in LAWS.values() for steps in PROBLEMS]
     excess, converged = map(np.concatenate, zip(*found, strict=True))
     print(f"{len(excess):,} problems: {converged.sum():,} converged; worst excess {np.max(excess):.1e}")

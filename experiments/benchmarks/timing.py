@@ -1,5 +1,7 @@
 """What the benchmarks share: clocks and checks."""
 
+import contextlib
+import os
 import resource
 import sys
 import time
@@ -29,3 +31,19 @@ def require(condition, message):
 def peak_gibibytes():
     """The most memory that this process has held so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def on_one_core(function):
+    """Call a function with all threads of this process, XLA's among them, held to one core (Linux)."""
+    cores = os.sched_getaffinity(0)
+
+    def hold_to(allowed):
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), allowed)
+
+    hold_to({min(cores)})
+    try:
+        return function()
+    finally:
+        hold_to(cores)

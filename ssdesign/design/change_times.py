@@ -19,6 +19,7 @@ from .variables import Lattice, Space, Variables, scan_points
 _MOST_STEPS = 20
 # An empty step keeps this share of its place in time, so that change times still increase.
 _SLIVER = 1e-12
+_MIDDLE, _CORE = 1.5, 4.0  # in the log odds of a step's share
 
 
 class ChangeTimes(Variables):
@@ -81,15 +82,19 @@ class ChangeTimes(Variables):
             return plan.unchecked(change_times=jnp.stack(times[1:]))
 
         def spread(plan: Plan, unit: jax.Array) -> jax.Array:
-            brief, early, late, _ = marks if plan is roomiest else Landmarks.of(planning, plan)
+            brief, late, _ = marks if plan is roomiest else Landmarks.of(planning, plan)
             start, spent, shares = jnp.zeros(()), jnp.zeros(()), []
             for step in range(changes):
                 whole = room(plan, step, start)
                 useful = jnp.minimum(whole, jnp.maximum(late[step] * (1 - spent), brief[step]))
                 # From a step that has just begun to matter, to one that leaves that much for the rest.
-                low = jnp.minimum(jnp.log((brief if step else early)[step] / useful), -2.0)
+                low = jnp.minimum(jnp.log(brief[step] / useful), -2.0)
                 high = jnp.maximum(jnp.log(useful / (jnp.min(brief[step + 1 :]) + whole - useful)), 3.0)
-                width = useful * jax.nn.sigmoid(low + unit[step] * (high - low))
+                # Points lie closest near the middle, where most optima are.
+                first, last = jnp.arcsinh((jnp.stack([low, high]) - _MIDDLE) / _CORE)
+                width = useful * jax.nn.sigmoid(
+                    _MIDDLE + _CORE * jnp.sinh(first + unit[step] * (last - first))
+                )
                 if changes > 1 and not smooth:
                     # Optima with an empty step have basins of their own.
                     width = jnp.where(unit[step] < 0.02, 0.0, jnp.where(unit[step] > 0.98, whole, width))

@@ -12,14 +12,13 @@ from ..plans.plan import Plan
 from .beliefs import Planning, over_models
 
 _NEARLY_ALL_FAILED, _ALL_FAILED = 4.6, 30.0  # cumulative hazards
-_SHARES = np.array([0.007, 0.06, 0.3, 1.0])  # of the hazard that the test can reach
+_SHARES = np.array([0.06, 0.3, 1.0])  # of the hazard that the test can reach
 
 
 class Landmarks(NamedTuple):
     """For each step, how long a new unit would have to run at its stress."""
 
     brief: jax.Array  # to make any difference
-    early: jax.Array  # for failures to begin
     late: jax.Array  # for the test to be nearly over
     last: jax.Array  # for no unit to be left
 
@@ -31,15 +30,10 @@ class Landmarks(NamedTuple):
 
         def for_one(model: Model) -> Landmarks:
             scales = jnp.exp(jax.vmap(model.link.log_scale)(plan.stresses))
-            early, lower, upper, late, last = model.distribution.exposure_at(
+            lower, upper, late, last = model.distribution.exposure_at(
                 jnp.append(horizon * _SHARES, _ALL_FAILED)
             )
-            return cls(
-                scales * jnp.minimum(early, (upper - lower) / 10),
-                scales * early,
-                scales * late,
-                scales * last,
-            )
+            return cls(scales * jnp.minimum(lower / 3, (upper - lower) / 10), scales * late, scales * last)
 
-        brief, early, late, last = over_models(planning, for_one)
-        return cls(brief.min(axis=0), early.min(axis=0), late.max(axis=0), last.max(axis=0))
+        brief, late, last = over_models(planning, for_one)
+        return cls(brief.min(axis=0), late.max(axis=0), last.max(axis=0))

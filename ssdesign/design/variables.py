@@ -104,4 +104,4 @@ def joint_space(vary: Sequence[Variables], planning: Planning, plan: Any) -> Spa
 
 def scan_points(dimensions: int, smooth: bool = False) -> int:
     """Enough to see every basin. A constant hazard makes the criteria `smooth` in the change times."""
-    return ((8, 9, 64, 256) if smooth else (18, 400, 1000, 2401))[min(dimensions, 4) - 1]
+    return ((8, 9, 64, 256) if smooth else (20, 400, 1000, 2401))[min(dimensions, 4) - 1]
