@@ -138,7 +138,7 @@ def estimates(ledger):
 
 def whose_variance(ledger, table):
     """Simulate the printed plans of three cells at which the printed variance is far from ours."""
-    cells, units, tests = table.iloc[[20, 27, 35]], 50_000, max(100, ledger.replicates(600))
+    cells, units, tests = table.iloc[[20, 27, 35]], 50_000, max(60, ledger.replicates(200))
 
     def rehearsal(scale1, scale2, change):
         plan = ss.Plan([0.5, 1.0], change_times=[change], end=1.0, units=units)

@@ -27,6 +27,8 @@ from .observations import data_requirements, in_groups
 from .result import Fit
 from .surface import padded
 
+_USUAL_DAMAGE = CumulativeExposure()
+
 
 def fit(
     data: Data,
@@ -50,9 +52,7 @@ def fit(
     """
     groups = as_groups(plan)
     data = in_groups(data, groups)
-    model = _first_model(
-        groups, distribution, link, known or {}, damage or CumulativeExposure(), link_settings
-    )
+    model = _first_model(groups, distribution, link, known or {}, damage or _USUAL_DAMAGE, link_settings)
     enforce(_requirements(model, groups, data))
     last, estimates, code = _fit(model, groups, padded(data))
     if is_concrete(code):
@@ -77,13 +77,18 @@ def _fit(model: Model, groups: Groups, data: Data) -> Any:
     return peak.model, (vector, *figures), peak.code(valid)
 
 
+@functools.lru_cache(maxsize=64)
+def _blank_law(kind: Any) -> Distribution:
+    return kind.blank()
+
+
 def _first_model(
     groups: Groups, law: Any, link: Any, known: Mapping[str, Any], damage: Damage, settings: dict[str, Any]
 ) -> Model:
     if not isinstance(known, Mapping):
         raise InputError(f"known must give values by name, such as {{'shape': 2}}, but got {known!r}.")
     if isinstance(law, type) and issubclass(law, Distribution):
-        law = law.blank()
+        law = _blank_law(law)
     if isinstance(link, type) and issubclass(link, Link):
         link = link.blank_for(groups.stresses, **settings)
     elif settings:

@@ -17,7 +17,7 @@ from .starts import failures_by_step, number_of_starts, starting_model
 from .surface import Surface
 
 MOST_ITERATIONS = 100
-_PLENTY = 25  # with so many failures in every step, a second peak is not sought
+_PLENTY = 10  # with so many failures in every step, a second peak is not sought
 # On a slope that only levels off, the Newton step stays long or the curvature fades away.
 _LONGEST_LAST_STEP, _LEAST_CURVATURE = 0.02, 1e-9
 _TIE = 1e-6

@@ -65,7 +65,8 @@ def refits(model: Model, groups: Groups, replicates: int, key: Any, valid: Any =
 @functools.partial(compiled, heavy=lambda *_: True)
 def _refits(model: Model, groups: Groups, key: jax.Array, count: int, valid: jax.Array) -> Replicates:
     def refit(index: jax.Array) -> Replicates:
-        peak = climb(model, groups, padded(simulate(model, groups, jax.random.fold_in(key, index))))
+        data = simulate(model, groups, jax.random.fold_in(key, index))
+        peak = climb(model, groups, padded(data, to_share_code=False))
         return Replicates(jnp.where(valid & peak.found, peak.model.vector(), jnp.nan), peak.information)
 
     # A batch runs as long as its slowest fit, so batches are kept small.

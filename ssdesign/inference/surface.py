@@ -25,8 +25,10 @@ _LINK_REACH, _LAW_REACH = 200.0, 15.0
 Expansion = tuple[jax.Array, jax.Array, jax.Array]
 
 
-def padded(data: Data) -> Data:
-    """The data with empty rows added, so that data sets of similar length share compiled code."""
+def padded(data: Data, to_share_code: bool = True) -> Data:
+    """The data with empty rows added, to fill whole chunks and let similar lengths share compiled code."""
+    if not to_share_code and len(data) <= _CHUNK:
+        return data
     length = max(_FEWEST_ROWS, 1 << (len(data) - 1).bit_length())
     if length > 64 * _CHUNK:
         length = -(-len(data) // (length // 8)) * (length // 8)
