@@ -34,7 +34,9 @@ class Interval(Result):
 
     def converted(self, increasing: Callable[[jax.Array], jax.Array]) -> Self:
         """The interval for an increasing function of the target."""
-        figures = {name: increasing(getattr(self, name)) for name in ("lower", "estimate", "upper")}
+        figures: dict[str, Any] = {
+            name: increasing(getattr(self, name)) for name in ("lower", "estimate", "upper")
+        }
         return dataclasses.replace(self, **figures, logarithmic=False)
 
     def as_dict(self) -> dict[str, Any]:
