@@ -58,6 +58,11 @@ def unit_interval(*, ndim: int = 0, **options: Any) -> Any:
     return number(UNIT_INTERVAL, ndim, parameter=True, **options)
 
 
+def setting(**options: Any) -> Any:
+    """Declare a field that is a choice, such as a unit's name, rather than a number."""
+    return eqx.field(static=True, **options)
+
+
 def convert(value: Any, name: str, ndims: tuple[int, ...]) -> Any:
     """`value` as an array of floats with one of the allowed numbers of dimensions."""
     wanted = f"{name} must be {_SHAPES[ndims[0]]}"

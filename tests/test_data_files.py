@@ -57,7 +57,7 @@ def test_rows_that_do_not_fit_the_plan(text, in_step, message):
 
 @pytest.mark.parametrize(
     ("censoring", "stop", "stress"),
-    [(ss.TypeI(), 170, 4), (ss.Hybrid(failures=2), 120, 3), (ss.Hybrid(failures=3), 170, 4)],
+    [(ss.schemes.TypeI(), 170, 4), (ss.Hybrid(failures=2), 120, 3), (ss.Hybrid(failures=3), 170, 4)],
 )
 def test_survivors_are_censored_when_the_test_stops(censoring, stop, stress):
     plan = PLAN.unchecked(censoring=censoring)

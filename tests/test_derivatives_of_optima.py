@@ -16,7 +16,7 @@ def free(x):
 
 
 def constrained(x):
-    constraints = [ss.LeastFailures(x[0]), ss.ShortestStep(x[2])]
+    constraints = [ss.search.LeastFailures(x[0]), ss.search.ShortestStep(x[2])]
     model, _ = two_step(ss.Exponential(), [x[1], 400])
     return figures(
         ss.optimize(model, ss.Plan([0.5, 0.7, 1], end=1000, units=30), MEDIAN, constraints=constraints)
@@ -48,7 +48,7 @@ def test_a_design_names_the_planning_values_that_matter_most():
 
     scales = np.array([900.0, 400.0])
     expected = differences(lambda scales: np.log(figures(best(scales))), scales) * scales[None, :]
-    found = best(scales).sensitivity()
+    found = ss.sensitivity(best(scales))
     np.testing.assert_allclose(np.vstack([found.change_times.T, found.value]), expected, atol=1e-5)
     assert found.most_for_precision == "scale at stress 0.5"
     assert found.most_for_change_times == found.names[np.argmax(abs(expected[0]))]

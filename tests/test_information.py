@@ -68,7 +68,7 @@ def test_each_criterion_is_its_function_of_the_information():
     expected = [
         (ss.DOptimal(), np.linalg.det(covariance)),
         (ss.AOptimal(), np.trace(covariance)),
-        (ss.TraceOptimal(), 1 / np.trace(matrix)),
+        (ss.criteria.TraceOptimal(), 1 / np.trace(matrix)),
         (ss.Variance(lambda model: 3 * model.distribution.shape), 9 * covariance[2, 2]),
         (Widest(), np.linalg.eigvalsh(covariance)[-1]),
     ]

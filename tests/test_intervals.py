@@ -85,7 +85,7 @@ def test_failed_and_too_few_replicates_are_reported():
     model, plan = two_step(ss.Exponential(), change_times=[600], units=5)
     fit = ss.fit(censored_at(1000, [300, 800], 5), plan, ss.Exponential, model.link)
     interval = fit.interval("slope", 0.9, "percentile")
-    chance = float(ss.evaluate(fit.model, plan, ss.POptimal()))
+    chance = float(ss.evaluate(fit.model, plan, ss.criteria.POptimal()))
     assert interval.failed_replicates / 1000 == pytest.approx(chance, abs=0.06)
     assert f"{interval.failed_replicates} replicates had no estimate" in str(interval)
     assert fit.interval("slope", 0.9999, "percentile").status == ss.Status.NO_LIMIT

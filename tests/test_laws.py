@@ -12,15 +12,18 @@ from ssdesign.numerics.compilation import compiled
 
 # Each law, its SciPy twin, and parameters: a usual set, then extreme ones.
 FURTHER = {
-    ss.Gamma: (stats.gamma, [(2.5,), (0.3,), (40.0,)]),
-    ss.GeneralisedGamma: (stats.gengamma, [(2.0, 1.5), (0.4, 3.0), (9.0, 0.5)]),
-    ss.BirnbaumSaunders: (stats.fatiguelife, [(0.7,), (0.1,), (3.0,)]),
-    ss.InverseGaussian: (lambda shape: stats.invgauss(1 / shape, scale=shape), [(2.0,), (0.3,), (30.0,)]),
-    ss.Gompertz: (stats.gompertz, [(0.5,), (0.01,), (8.0,)]),
-    ss.BurrXII: (stats.burr12, [(2.0, 1.5), (0.5, 4.0), (8.0, 0.3)]),
-    ss.Lomax: (stats.lomax, [(3.0,), (1.05,), (20.0,)]),
-    ss.GeneralisedExponential: (lambda shape: stats.exponweib(shape, 1), [(2.0,), (0.3,), (10.0,)]),
-    ss.ExponentiatedWeibull: (
+    ss.laws.Gamma: (stats.gamma, [(2.5,), (0.3,), (40.0,)]),
+    ss.laws.GeneralisedGamma: (stats.gengamma, [(2.0, 1.5), (0.4, 3.0), (9.0, 0.5)]),
+    ss.laws.BirnbaumSaunders: (stats.fatiguelife, [(0.7,), (0.1,), (3.0,)]),
+    ss.laws.InverseGaussian: (
+        lambda shape: stats.invgauss(1 / shape, scale=shape),
+        [(2.0,), (0.3,), (30.0,)],
+    ),
+    ss.laws.Gompertz: (stats.gompertz, [(0.5,), (0.01,), (8.0,)]),
+    ss.laws.BurrXII: (stats.burr12, [(2.0, 1.5), (0.5, 4.0), (8.0, 0.3)]),
+    ss.laws.Lomax: (stats.lomax, [(3.0,), (1.05,), (20.0,)]),
+    ss.laws.GeneralisedExponential: (lambda shape: stats.exponweib(shape, 1), [(2.0,), (0.3,), (10.0,)]),
+    ss.laws.ExponentiatedWeibull: (
         lambda shape, power: stats.exponweib(power, shape),
         [(1.5, 2.0), (0.5, 6.0), (5.0, 0.3)],
     ),

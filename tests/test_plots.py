@@ -71,7 +71,9 @@ def test_the_efficiency_curve_and_its_range_match_the_closed_form():
 
 
 def test_efficiency_keeps_to_whole_times_and_constraints():
-    design = ss.optimize(MODEL, PLAN, MEDIAN, constraints=[ss.WholeTimes(50), ss.ShortestStep(340)])
+    design = ss.optimize(
+        MODEL, PLAN, MEDIAN, constraints=[ss.search.WholeTimes(50), ss.search.ShortestStep(340)]
+    )
     ax = drawn(plots.efficiency, design)
     times, efficiencies = ax.lines[0].get_data()
     np.testing.assert_array_equal(times[np.isfinite(efficiencies)], np.arange(350, 651, 50))

@@ -64,11 +64,11 @@ def test_moons_table_5_2(end, last_mean, best):
     np.testing.assert_allclose(design.plan.change_times, best, atol=1e-5)
 
 
-GEOMETRIC_PLAN = ss.Plan([1, 2], change_times=[5], end=10, units=20, given=ss.FailureInEveryStep())
+GEOMETRIC_PLAN = ss.Plan([1, 2], change_times=[5], end=10, units=20, given=ss.schemes.FailureInEveryStep())
 
 
 def geometric_fit(failures=(1, 2, 2, 2, 2, 3, 5, 5, 6, 6, 6, 6, 7, 8, 9, 9, 9)):
-    return ss.fit(censored_at(10, failures, 20), GEOMETRIC_PLAN, ss.Geometric, ss.GeometricMeans)
+    return ss.fit(censored_at(10, failures, 20), GEOMETRIC_PLAN, ss.Geometric, ss.links.GeometricMeans)
 
 
 def test_the_geometric_example():

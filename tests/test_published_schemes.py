@@ -7,14 +7,18 @@ from support import assert_design, other_design, reference_cases, reference_tabl
 
 import ssdesign as ss
 
-HAN_CRITERIA = {"V": ss.Variance(ss.LogMean(stress=10.0)), "D": ss.DOptimal(), "A": ss.TraceOptimal()}
+HAN_CRITERIA = {
+    "V": ss.Variance(ss.LogMean(stress=10.0)),
+    "D": ss.DOptimal(),
+    "A": ss.criteria.TraceOptimal(),
+}
 SCHEMES = [case for case in reference_cases("other_designs.json") if {"stop_at", "withdraw"} & set(case)]
 
 
 def han(mean, rho, steps, criterion, **plan):
     model = ss.Model(ss.Exponential(), ss.LogLinear.through([15, 20], scales=[mean, mean * rho]))
     plan = ss.Plan(10.0 + 5 * np.arange(1, steps + 1), **plan)
-    return ss.optimize(model, plan, HAN_CRITERIA[criterion], vary=ss.EqualSteps())
+    return ss.optimize(model, plan, HAN_CRITERIA[criterion], vary=ss.search.EqualSteps())
 
 
 @pytest.mark.parametrize("steps", [2, 3, 4])
@@ -24,7 +28,7 @@ def test_han_withdrawing_a_share_of_all_units(steps, criterion):
     rows = table[(table["k"] == steps) & (table["criterion"] == criterion)]
     assert len(rows) == 18
     for row in rows:
-        censoring = ss.WithdrawShare([row["overall_share"]] * (steps - 1))
+        censoring = ss.schemes.WithdrawShare([row["overall_share"]] * (steps - 1))
         design = han(row["mean1"], row["rho"], steps, criterion, censoring=censoring)
         assert design.status == ss.Status.OK
         np.testing.assert_allclose(design.plan.durations, row["tau"], rtol=1e-5)
@@ -47,7 +51,7 @@ def test_han_given_that_the_last_step_is_reached(criterion):
             criterion,
             units=row["n"],
             censoring=censoring,
-            given=ss.ReachesLastStep(),
+            given=ss.schemes.ReachesLastStep(),
         )
         assert design.status == statuses[row["optimum"]], row
         assert design.converged == (row["optimum"] == "global")
@@ -62,7 +66,7 @@ def test_han_given_that_the_last_step_is_reached(criterion):
 )
 @pytest.mark.parametrize("criterion", "VD")
 def test_fixed_counts(case, criterion):
-    plan = {"units": case["units"], "censoring": ss.WithdrawCounts(case["counts"])}
+    plan = {"units": case["units"], "censoring": ss.schemes.WithdrawCounts(case["counts"])}
     design = han(case["mean1"], case["rho"], len(case["counts"]) + 1, criterion, **plan)
     assert design.converged
     np.testing.assert_allclose(design.plan.durations, case[criterion], rtol=1e-5)
@@ -77,16 +81,16 @@ def test_hybrid_and_withdrawn_survivors(case):
 
 
 def geometric(first, second, end, units, criterion, given=None):
-    model = ss.Model(ss.Geometric(), ss.LinearRate([24, 36], [first, second]))
+    model = ss.Model(ss.Geometric(), ss.links.LinearRate([24, 36], [first, second]))
     return ss.optimize(model, ss.Plan([24, 36], end=end, units=units, given=given), criterion)
 
 
 @pytest.mark.parametrize(
     ("column", "criterion", "given"),
     [
-        ("av_tau", ss.Variance(ss.Reliability(10, stress=20)), ss.FailureInEveryStep()),
-        ("d_tau", ss.DOptimal(), ss.FailureInEveryStep()),
-        ("p_tau", ss.POptimal(), None),
+        ("av_tau", ss.Variance(ss.Reliability(10, stress=20)), ss.schemes.FailureInEveryStep()),
+        ("d_tau", ss.DOptimal(), ss.schemes.FailureInEveryStep()),
+        ("p_tau", ss.criteria.POptimal(), None),
         ("unconditional_av_tau", ss.Variance(ss.Reliability(10, stress=20)), None),
         ("unconditional_d_tau", ss.DOptimal(), None),
     ],
@@ -101,7 +105,7 @@ def test_geometric_designs(column, criterion, given):
 
 
 def test_the_variants_of_the_p_criterion_go_to_the_ends():
-    first, every = (geometric(0.03, 0.08, 55, 20, ss.POptimal(steps)) for steps in ("first", "all"))
+    first, every = (geometric(0.03, 0.08, 55, 20, ss.criteria.POptimal(steps)) for steps in ("first", "all"))
     assert (first.plan.change_times, every.plan.change_times) == (54, 1)
     assert first.value == pytest.approx(0.97 ** (54 * 20))
     assert every.value == pytest.approx((0.97 * 0.92**54) ** 20)

@@ -14,7 +14,9 @@ def variance(stresses=(0.5, 1.0), **plan):
 
 
 def test_constraints_hold_and_match_a_general_solver():
-    design = ss.optimize(MODEL, THREE_STEPS, MEDIAN, constraints=[ss.ShortestStep(260), ss.LeastFailures(4)])
+    design = ss.optimize(
+        MODEL, THREE_STEPS, MEDIAN, constraints=[ss.search.ShortestStep(260), ss.search.LeastFailures(4)]
+    )
 
     def slack(shares):
         plan = ss.Plan(THREE_STEPS.stresses, change_times=1000 * shares, end=1000, units=30)
@@ -33,9 +35,9 @@ def test_constraints_hold_and_match_a_general_solver():
 
 def test_constraints_that_cannot_be_met_together_are_named():
     assert ss.optimize(
-        MODEL, THREE_STEPS, MEDIAN, constraints=[ss.ShortestStep(1), ss.LeastFailures(7.5)]
+        MODEL, THREE_STEPS, MEDIAN, constraints=[ss.search.ShortestStep(1), ss.search.LeastFailures(7.5)]
     ).converged
-    constraints = [ss.ShortestStep(330), ss.LeastFailures(7.5)]
+    constraints = [ss.search.ShortestStep(330), ss.search.LeastFailures(7.5)]
     with pytest.raises(
         ss.InputError, match=r"No plan meets all.*ShortestStep.*LeastFailures.*nearest one misses"
     ):
@@ -43,7 +45,9 @@ def test_constraints_that_cannot_be_met_together_are_named():
 
 
 def test_change_times_on_whole_shifts():
-    design = ss.optimize(MODEL, PLAN, MEDIAN, constraints=[ss.WholeTimes(8), ss.ShortestStep(400)])
+    design = ss.optimize(
+        MODEL, PLAN, MEDIAN, constraints=[ss.search.WholeTimes(8), ss.search.ShortestStep(400)]
+    )
     times = np.arange(400, 601, 8)
     assert design.converged
     assert design.plan.change_times == times[np.argmin([variance(change_times=[time]) for time in times])]
@@ -51,7 +55,7 @@ def test_change_times_on_whole_shifts():
 
 def test_stress_levels_within_bounds():
     model = ss.Model(ss.Exponential(), ss.LogLinear(10.0, -6.0))
-    design = ss.optimize(model, PLAN, MEDIAN, vary=[ss.ChangeTimes(), ss.Stresses(0.1, 1.0)])
+    design = ss.optimize(model, PLAN, MEDIAN, vary=[ss.search.ChangeTimes(), ss.search.Stresses(0.1, 1.0)])
 
     def loss(x):
         return float(
@@ -69,7 +73,7 @@ def test_stress_levels_within_bounds():
 
 def test_a_budget_is_split_between_time_and_whole_units():
     design = ss.optimize(
-        MODEL, PLAN, MEDIAN, vary=[ss.Budget(5000, per_unit=100, per_time=2), ss.ChangeTimes()]
+        MODEL, PLAN, MEDIAN, vary=[ss.search.Budget(5000, per_unit=100, per_time=2), ss.search.ChangeTimes()]
     )
     rivals = {
         n: ss.optimize(*two_step(ss.Exponential(), units=n, end=2500 - 50 * n), MEDIAN) for n in range(1, 50)
@@ -92,12 +96,12 @@ def test_the_adhesive_bond_plan():
         ss.Groups.constant([80, 120], units=150, end=183),
         ss.Variance(ss.LogQuantile(0.1, stress=50)),
     )
-    levels = ss.Stresses([50, 120], 120)
-    unrounded = ss.optimize(*problem, vary=[levels, ss.Shares(whole=False)])
+    levels = ss.search.Stresses([50, 120], 120)
+    unrounded = ss.optimize(*problem, vary=[levels, ss.search.Shares(whole=False)])
     assert unrounded.converged
     found = [unrounded.plan.stresses[0], unrounded.plan.plans[0].units / 300, unrounded.standard_error]
     np.testing.assert_allclose(found, [94.652, 0.70612, 0.379685], rtol=1e-5)
-    whole = ss.optimize(*problem, vary=[levels, ss.Shares()])
+    whole = ss.optimize(*problem, vary=[levels, ss.search.Shares()])
     assert [(group["units"], round(group["stresses"][0])) for group in whole.as_dict()["groups"]] == [
         (212, 95),
         (88, 120),
@@ -120,7 +124,7 @@ class Interacting(ss.Link):
 def test_the_altopt_plan():
     model = ss.Model(ss.Exponential(), Interacting(0, -4.086, -1.476, 0.01))
     corners = ss.Groups.constant([[0, 0], [1, 0], [0, 1], [1, 1]], units=25, end=30)
-    design = ss.optimize(model, corners, ss.DOptimal(), vary=[ss.Stresses(0, 1), ss.Shares()])
+    design = ss.optimize(model, corners, ss.DOptimal(), vary=[ss.search.Stresses(0, 1), ss.search.Shares()])
     assert design.converged
     assert float(1 / design.value) == pytest.approx(27752.48, abs=0.01)
     assert [plan.units for plan in design.plan.plans] == [25] * 4
@@ -155,12 +159,12 @@ def optimising(plan=PLAN, **options):
 
 
 MISTAKES = {
-    "lower must not exceed upper": optimising(vary=ss.Stresses(1, 0)),
-    "does not match the plan's stresses": optimising(vary=ss.Stresses([0, 0, 0], 1)),
-    "varies one thing twice": optimising(vary=[ss.ChangeTimes(), ss.EqualSteps()]),
-    "With Shares, plan must be a Groups": optimising(vary=ss.Shares()),
+    "lower must not exceed upper": optimising(vary=ss.search.Stresses(1, 0)),
+    "does not match the plan's stresses": optimising(vary=ss.search.Stresses([0, 0, 0], 1)),
+    "varies one thing twice": optimising(vary=[ss.search.ChangeTimes(), ss.search.EqualSteps()]),
+    "With Shares, plan must be a Groups": optimising(vary=ss.search.Shares()),
     "cannot be varied together": optimising(
-        vary=[ss.ChangeTimes(), ss.Stresses(0, 1)], constraints=ss.WholeTimes()
+        vary=[ss.search.ChangeTimes(), ss.search.Stresses(0, 1)], constraints=ss.search.WholeTimes()
     ),
     "each entry of constraints must be a Constraint": optimising(constraints=[24]),
     "2 models but 1 weights": lambda: ss.Prior([MODEL, MODEL], weights=[1]),

@@ -84,7 +84,7 @@ def test_a_rehearsal_warns_only_where_the_promise_fails():
     small, large = (
         ss.rehearse(*two_step(ss.Exponential(), change_times=[700], units=n), MEDIAN) for n in (5, 300)
     )
-    gap = ss.evaluate(*two_step(ss.Exponential(), change_times=[700], units=5), ss.POptimal())
+    gap = ss.evaluate(*two_step(ss.Exponential(), change_times=[700], units=5), ss.criteria.POptimal())
     assert float(small.no_estimate) == pytest.approx(float(gap), abs=0.035)
     assert "of the tests gave no estimate" in str(small)
     assert large.warnings == []

@@ -18,7 +18,7 @@ def information(law=WEIBULL, **plan):
 
 @pytest.mark.parametrize(
     "censoring",
-    [ss.WithdrawSurvivors([0]), ss.WithdrawShare([0]), ss.WithdrawCounts([0]), ss.Hybrid(30)],
+    [ss.WithdrawSurvivors([0]), ss.schemes.WithdrawShare([0]), ss.schemes.WithdrawCounts([0]), ss.Hybrid(30)],
     ids=repr,
 )
 def test_schemes_that_remove_nothing_are_type_one(censoring):
@@ -35,7 +35,7 @@ def test_ever_finer_inspection_approaches_continuous_observation():
     np.testing.assert_allclose(losses[-1], 0, atol=1e-7)
 
 
-@pytest.mark.parametrize("event", [ss.ReachesLastStep(), ss.FailureInEveryStep()], ids=repr)
+@pytest.mark.parametrize("event", [ss.schemes.ReachesLastStep(), ss.schemes.FailureInEveryStep()], ids=repr)
 def test_conditioning_vanishes_as_the_test_grows(event):
     gaps = [
         np.max(abs(information(units=n, given=event) / information(units=n) - 1)) for n in (3, 10, 10_000)
@@ -44,7 +44,7 @@ def test_conditioning_vanishes_as_the_test_grows(event):
     assert gaps[0] > gaps[1] > gaps[2]
 
 
-@pytest.mark.parametrize("event", [ss.ReachesLastStep(), ss.FailureInEveryStep()], ids=repr)
+@pytest.mark.parametrize("event", [ss.schemes.ReachesLastStep(), ss.schemes.FailureInEveryStep()], ids=repr)
 def test_closed_forms_for_events_equal_counting_units(event):
     model, _ = two_step(ss.Exponential())
     plan = {
@@ -54,7 +54,7 @@ def test_closed_forms_for_events_equal_counting_units(event):
         "units": 6,
         "given": event,
     }
-    counted = ss.Plan(**plan, censoring=ss.WithdrawCounts([0, 0, 0]))
+    counted = ss.Plan(**plan, censoring=ss.schemes.WithdrawCounts([0, 0, 0]))
     np.testing.assert_allclose(
         ss.information(model, ss.Plan(**plan)), ss.information(model, counted), rtol=1e-9
     )
@@ -63,7 +63,7 @@ def test_closed_forms_for_events_equal_counting_units(event):
 def test_the_overall_share_is_met_in_every_step_given_the_event():
     model, _ = two_step(ss.Exponential())
     censoring = ss.WithdrawSurvivors(overall=[0.1, 0.15])
-    plan = ss.Plan([0.5, 0.7, 1], end=1500, units=5, censoring=censoring, given=ss.ReachesLastStep())
+    plan = ss.Plan([0.5, 0.7, 1], end=1500, units=5, censoring=censoring, given=ss.schemes.ReachesLastStep())
     expected = ss.forecast(model, plan)
     np.testing.assert_allclose(expected.removed[:2], [0.5, 0.75])
     assert expected.failures.sum() + expected.removed.sum() == pytest.approx(5)
@@ -101,7 +101,7 @@ def test_the_length_of_a_type_two_test_with_a_heavy_tail(shape, failures):
 )
 def test_a_discrete_law_has_the_information_of_its_multinomial(shape, scale, change, end):
     model, plan = two_step(
-        ss.Discrete(ss.Weibull(shape)), [scale, scale / 2], change_times=[change], end=end, units=1
+        ss.laws.Discrete(ss.Weibull(shape)), [scale, scale / 2], change_times=[change], end=end, units=1
     )
 
     def chances(intercept, slope, shape):
@@ -165,23 +165,25 @@ def planned(law=WEIBULL, **plan):
 
 MISTAKES = {
     r"shares must each be at least 0 and below 1, but got \[1\]": lambda: ss.WithdrawSurvivors([1.0]),
-    r"shares must each be at least 0 and below 1, but got \[-0.1\]": lambda: ss.WithdrawShare([-0.1]),
+    r"shares must each be at least 0 and below 1, but got \[-0.1\]": lambda: ss.schemes.WithdrawShare([-0.1]),
     "Did you mean 'nearest'": lambda: ss.WithdrawSurvivors([0.1], rounding="near"),
     "one entry for each change": planned(censoring=ss.WithdrawSurvivors([0.1, 0.1])),
     "failures=31 is more than the plan's units=30": planned(censoring=ss.Hybrid(31)),
-    "leave none of the 30 units": planned(censoring=ss.WithdrawCounts([31])),
-    r"withdrawing \[0.7\] of all units is infeasible": planned(censoring=ss.WithdrawShare([0.7])),
+    "leave none of the 30 units": planned(censoring=ss.schemes.WithdrawCounts([31])),
+    r"withdrawing \[0.7\] of all units is infeasible": planned(censoring=ss.schemes.WithdrawShare([0.7])),
     "change_times must be whole numbers of cycles": planned(ss.Geometric(), change_times=[600.5]),
     "past the limit of 1e.12 cycles": planned(ss.Geometric(), end=1e13),
-    "limited to 4,096": planned(censoring=ss.WithdrawCounts([3]), units=10**6),
+    "limited to 4,096": planned(censoring=ss.schemes.WithdrawCounts([3]), units=10**6),
     "past the limit of 10,000,000": lambda: ss.simulate(*two_step(WEIBULL, units=10**9), 0),
     "TypeII has no time limit": planned(censoring=ss.TypeII(5)),
     "ReachesLastStep.. cannot be paired with Hybrid": planned(
-        censoring=ss.Hybrid(5), given=ss.ReachesLastStep()
+        censoring=ss.Hybrid(5), given=ss.schemes.ReachesLastStep()
     ),
     "cannot be paired with Geometric": planned(ss.Geometric(), inspections=ss.Inspections(per_step=3)),
-    "needs 2 units": planned(units=1, given=ss.FailureInEveryStep()),
-    "too rare to condition on": planned(change_times=[20_000], end=30_000, given=ss.ReachesLastStep()),
+    "needs 2 units": planned(units=1, given=ss.schemes.FailureInEveryStep()),
+    "too rare to condition on": planned(
+        change_times=[20_000], end=30_000, given=ss.schemes.ReachesLastStep()
+    ),
 }
 
 

@@ -9,19 +9,19 @@ import ssdesign as ss
 STRESSES, CHANGES = [0.3, 0.6, 1.0], [40, 70]
 LINK = ss.LogLinear.through([0.3, 1.0], scales=[110, 45])
 LAWS = {"memoryless": ss.Exponential(), "ageing": ss.Weibull(1.8)}
-REACHES, EVERY_STEP = ss.ReachesLastStep(), ss.FailureInEveryStep()
+REACHES, EVERY_STEP = ss.schemes.ReachesLastStep(), ss.schemes.FailureInEveryStep()
 
 SCHEMES = {
     "type I": {},
     "no end": {"end": np.inf},
     "type II": {"censoring": ss.TypeII(6), "end": np.inf},
     "hybrid": {"censoring": ss.Hybrid(5)},
-    "type II hybrid": {"censoring": ss.TypeIIHybrid(7)},
-    "share of all": {"censoring": ss.WithdrawShare([0.1, 0.05]), "units": 150},
+    "type II hybrid": {"censoring": ss.schemes.TypeIIHybrid(7)},
+    "share of all": {"censoring": ss.schemes.WithdrawShare([0.1, 0.05]), "units": 150},
     "share of survivors": {"censoring": ss.WithdrawSurvivors([0.3, 0.2])},
     "overall share": {"censoring": ss.WithdrawSurvivors(overall=[0.2, 0.1])},
     "rounded share": {"censoring": ss.WithdrawSurvivors([0.3, 0.2], rounding="up")},
-    "counts": {"censoring": ss.WithdrawCounts([2, 2])},
+    "counts": {"censoring": ss.schemes.WithdrawCounts([2, 2])},
     "reaches": {"given": REACHES, "units": 3},
     "every step": {"given": EVERY_STEP, "units": 5},
     "survivors, reaches": {
@@ -31,18 +31,21 @@ SCHEMES = {
         "stresses": [0.3, 1.0],
         "change_times": [90],
     },
-    "counts, reaches": {"censoring": ss.WithdrawCounts([2, 2]), "given": REACHES},
+    "counts, reaches": {"censoring": ss.schemes.WithdrawCounts([2, 2]), "given": REACHES},
     "survivors, every step": {"censoring": ss.WithdrawSurvivors([0.3, 0.2]), "given": EVERY_STEP},
     "inspections": {"inspections": ss.Inspections(every=15)},
-    "inspections a step": {"inspections": ss.Inspections(per_step=2), "censoring": ss.WithdrawCounts([1, 1])},
-    "inspected hybrid": {"inspections": ss.Inspections(every=15), "censoring": ss.TypeIIHybrid(7)},
+    "inspections a step": {
+        "inspections": ss.Inspections(per_step=2),
+        "censoring": ss.schemes.WithdrawCounts([1, 1]),
+    },
+    "inspected hybrid": {"inspections": ss.Inspections(every=15), "censoring": ss.schemes.TypeIIHybrid(7)},
     "cycles": {"discrete": True, "given": EVERY_STEP},
     "cycles, hybrid": {"discrete": True, "censoring": ss.Hybrid(5)},
 }
 
 
 def problem(law, discrete=False, **plan):
-    model = ss.Model(ss.Discrete(law) if discrete else law, LINK)
+    model = ss.Model(ss.laws.Discrete(law) if discrete else law, LINK)
     return model, ss.Plan(**{"stresses": STRESSES, "change_times": CHANGES, "end": 100, "units": 8} | plan)
 
 
@@ -57,7 +60,7 @@ def test_the_forecast_is_the_mean_test(scheme):
     model, plan = problem(LAWS["ageing"], **SCHEMES[scheme])
     tests, expected = simulated_tests(model, plan), ss.forecast(model, plan)
     lengths = np.max(tests.time, axis=1)
-    if isinstance(plan.censoring, ss.TypeIIHybrid):
+    if isinstance(plan.censoring, ss.schemes.TypeIIHybrid):
         lengths = np.maximum(lengths, plan.end)
     for seen, mean in [(lengths, expected.duration), (tests.failures, expected.failures.sum())]:
         assert np.mean(seen) == pytest.approx(float(mean), abs=4.5 * np.std(seen) / len(seen) ** 0.5 + 1e-9)
@@ -71,7 +74,7 @@ def test_the_p_criterion_is_the_share_of_tests_with_a_gap(scheme):
     step = np.searchsorted(CHANGES, tests.time)
     gap = np.any([~np.any(tests.failed & (step == index), axis=1) for index in range(3)], axis=0)
     assert np.mean(gap) == pytest.approx(
-        float(ss.evaluate(model, plan, ss.POptimal())), abs=4.5 * 0.5 / len(gap) ** 0.5
+        float(ss.evaluate(model, plan, ss.criteria.POptimal())), abs=4.5 * 0.5 / len(gap) ** 0.5
     )
 
 
@@ -85,7 +88,9 @@ def test_a_seed_and_its_key_give_the_same_valid_data():
 
 def test_traced_units_are_padded_up_to_max_units():
     def test_of(units, **room):
-        return ss.simulate(*problem(ss.Exponential(), units=units, censoring=ss.TypeIIHybrid(2), **room), 0)
+        return ss.simulate(
+            *problem(ss.Exponential(), units=units, censoring=ss.schemes.TypeIIHybrid(2), **room), 0
+        )
 
     tests = jax.vmap(lambda units: test_of(units, max_units=6))(jnp.array([3, 6, 7]))
     assert tests.units[:2].tolist() == [3, 6]

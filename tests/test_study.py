@@ -46,7 +46,7 @@ def test_a_study_of_format_1_keeps_its_meaning():
     assert problem.planning.batches[0].distribution.shape.tolist() == [1.5, 3.0]
     assert repr(problem.constraints) == "(ShortestStep(duration=48),)"
     assert (study.plan.censoring.shares, study.plan.inspections.every) == (0.2, 24)
-    assert isinstance(study.plan.given, ss.FailureInEveryStep)
+    assert isinstance(study.plan.given, ss.schemes.FailureInEveryStep)
     assert study.search == {"nodes": 24, "max_iterations": 100}
     assert study.data_options == (FORMATS / "lamps.csv", False, {"decimal": "."})
     assert study.fit_options[:3] == (55, 0.9, "profile")
@@ -131,9 +131,11 @@ def test_each_mistake_is_named(study_of, addition, message):
 def test_a_class_comes_from_the_module_beside_the_study(study_of, tmp_path):
     (tmp_path / "my_laws.py").write_text(OWN_LAW)
     law = study_of(FRECHET.replace('"Frechet"', '"my_laws:Lomax"')).model.distribution
-    assert type(law) is not ss.Lomax
+    assert type(law) is not ss.laws.Lomax
     assert float(law.log_survival(1.0)) == pytest.approx(-2 * np.log(2))
-    assert isinstance(study_of(FRECHET.replace('"Frechet"', '"ssdesign:Lomax"')).model.distribution, ss.Lomax)
+    assert isinstance(
+        study_of(FRECHET.replace('"Frechet"', '"ssdesign.laws:Lomax"')).model.distribution, ss.laws.Lomax
+    )
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,7 @@ def test_a_class_comes_from_the_module_beside_the_study(study_of, tmp_path):
         (OWN_LAW, "my_laws:Lomx", "Did you mean 'Lomax'"),
         (OWN_LAW, "absent_laws:Lomax", "Put absent_laws.py beside the study"),
         (OWN_LAW, "../my_laws:Lomax", "must read like"),
-        ("class Lomax: pass", "my_laws:Lomax", "Derive it from ssdesign.Distribution"),
+        ("class Lomax: pass", "my_laws:Lomax", "Derive it from ssdesign.laws.Distribution"),
         ("\ndef broken(:", "my_laws:Lomax", "my_laws.py, line 2: SyntaxError"),
         ("import absent_helper", "my_laws:Lomax", "my_laws.py, line 1: ModuleNotFoundError"),
         ("raise SystemExit(0)", "my_laws:Lomax", "line 1: SystemExit"),

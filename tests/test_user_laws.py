@@ -119,7 +119,7 @@ def test_a_law_with_several_fields_has_quantiles_a_mean_and_samples():
     "options",
     [
         {"censoring": ss.Hybrid(failures=24)},
-        {"censoring": ss.WithdrawCounts([3])},
+        {"censoring": ss.schemes.WithdrawCounts([3])},
         {"inspections": ss.Inspections(per_step=3)},
     ],
     ids=["hybrid", "withdrawals", "inspections"],

@@ -54,8 +54,8 @@ def bootstrap():
 
 def exact_interval():
     plan = ss.Plan([1, 2], change_times=[5], end=10, units=1000)
-    data = ss.simulate(ss.Model(ss.Geometric(), ss.GeometricMeans([1, 2], [10, 5])), plan, 0)
-    fit = ss.fit(data, plan, ss.Geometric, ss.GeometricMeans)
+    data = ss.simulate(ss.Model(ss.Geometric(), ss.links.GeometricMeans([1, 2], [10, 5])), plan, 0)
+    fit = ss.fit(data, plan, ss.Geometric, ss.links.GeometricMeans)
     exact, seconds = timed(fit.interval, "means[1]", method="exact")
     require(
         abs(exact.upper / fit.interval("means[1]", method="profile").upper - 1) < 0.01, "far from the profile"

@@ -19,7 +19,7 @@ LINK = ss.LogLinear.through(STRESSES, scales=SCALES)
 
 def million_cycles():
     model = ss.Model(ss.Geometric(), ss.LogLinear.through(STRESSES, scales=[9e5, 4e5]))
-    plan = ss.Plan(STRESSES, end=10**6, units=30, given=ss.FailureInEveryStep())
+    plan = ss.Plan(STRESSES, end=10**6, units=30, given=ss.schemes.FailureInEveryStep())
     design, seconds = timed(ss.optimize, model, plan, MEDIAN)
     require(design.converged, design.status)
     print(f"A million cycles, every one tried: {seconds:.1f} s cold, {peak_gibibytes():.2f} GiB at the peak")
@@ -40,7 +40,11 @@ def conditional(units):
     """Steps so short that each expects about one failure, so that the condition matters at any size."""
     durations = np.array([900, 300]) / units
     plan = ss.Plan(
-        STRESSES, change_times=durations[:1], end=durations.sum(), units=units, given=ss.FailureInEveryStep()
+        STRESSES,
+        change_times=durations[:1],
+        end=durations.sum(),
+        units=units,
+        given=ss.schemes.FailureInEveryStep(),
     )
     # By summing over the counts: the information is the expected exposure of each step.
     gains = durations / SCALES
@@ -67,8 +71,8 @@ def fixed_counts():
     def best(censoring):
         return ss.optimize(model, ss.Plan([0.35, 0.65, 1], end=1.8, units=1000, censoring=censoring), MEDIAN)
 
-    (exact, cold), (_, warm) = (timed(best, ss.WithdrawCounts([100, 100])) for _ in range(2))
-    difference = abs(exact.value / best(ss.WithdrawShare([0.1, 0.1])).value - 1)
+    (exact, cold), (_, warm) = (timed(best, ss.schemes.WithdrawCounts([100, 100])) for _ in range(2))
+    difference = abs(exact.value / best(ss.schemes.WithdrawShare([0.1, 0.1])).value - 1)
     require(exact.converged and difference < 1e-6, f"fixed counts differ from their limit by {difference}")
     print(f"Fixed counts, three steps, n = 1,000: {cold:.1f} s cold, {warm:.1f} s warm")
 

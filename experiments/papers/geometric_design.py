@@ -15,13 +15,13 @@ def hazard_in_use(model):
     return (first - 0.25 * second) / 0.75
 
 
-CRITERIA = {"AV": ss.Variance(hazard_in_use), "D": ss.DOptimal(), "P": ss.POptimal()}
+CRITERIA = {"AV": ss.Variance(hazard_in_use), "D": ss.DOptimal(), "P": ss.criteria.POptimal()}
 
 
 def setting(p1, p2, end=55, units=20, change_times=None):
-    model = ss.Model(ss.Geometric(), ss.LinearRate(STRESSES, [p1, p2]))
+    model = ss.Model(ss.Geometric(), ss.links.LinearRate(STRESSES, [p1, p2]))
     return model, ss.Plan(
-        STRESSES, change_times=change_times, end=end, units=units, given=ss.FailureInEveryStep()
+        STRESSES, change_times=change_times, end=end, units=units, given=ss.schemes.FailureInEveryStep()
     )
 
 
@@ -70,7 +70,7 @@ def replanned(ledger, criterion, change_time):
     model, plan = setting(0.02, 0.05, change_times=[change_time])
 
     def pilot(key):
-        fit = ss.fit(ss.simulate(model, plan, key), plan, ss.Geometric, ss.LinearRate)
+        fit = ss.fit(ss.simulate(model, plan, key), plan, ss.Geometric, ss.links.LinearRate)
         return fit.model, plan, criterion
 
     designs = ss.sweep(pilot, replicates=ledger.replicates(10_000))

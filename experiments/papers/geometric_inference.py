@@ -7,7 +7,7 @@ from ledger import reference
 
 import ssdesign as ss
 
-MODEL = ss.Model(ss.Geometric(), ss.GeometricMeans([1, 2], [10, 5]))
+MODEL = ss.Model(ss.Geometric(), ss.links.GeometricMeans([1, 2], [10, 5]))
 PARAMETERS = {"mean1": ("means[0]", 10), "mean2": ("means[1]", 5)}
 LEVELS = [0.9, 0.95]
 COMMON, EXPECTED = {"errors": "common"}, {"information": "expected"}
@@ -30,12 +30,12 @@ TABLE_3 = {
 
 
 def plan_for(units):
-    return ss.Plan([1, 2], change_times=[5], end=10, units=units, given=ss.FailureInEveryStep())
+    return ss.Plan([1, 2], change_times=[5], end=10, units=units, given=ss.schemes.FailureInEveryStep())
 
 
 def intervals(data, plan, key, methods=METHODS):
     """Each method's limits for each mean, at the levels 0.9 and 0.95."""
-    fit = ss.fit(data, plan, ss.Geometric, ss.GeometricMeans)
+    fit = ss.fit(data, plan, ss.Geometric, ss.links.GeometricMeans)
     replicates = fit.bootstrap(1000, key)
 
     def at(level):

@@ -6,13 +6,13 @@ from ledger import reference
 
 import ssdesign as ss
 
-CRITERIA = {"V": ss.Variance(ss.LogMean(stress=10.0)), "D": ss.DOptimal(), "A": ss.TraceOptimal()}
+CRITERIA = {"V": ss.Variance(ss.LogMean(stress=10.0)), "D": ss.DOptimal(), "A": ss.criteria.TraceOptimal()}
 SCHEMES = {
-    "all": lambda shares: {"censoring": ss.WithdrawShare(shares)},
+    "all": lambda shares: {"censoring": ss.schemes.WithdrawShare(shares)},
     "survivors": lambda shares: {"censoring": ss.WithdrawSurvivors(shares)},
     "reaching": lambda shares: {
         "censoring": ss.WithdrawSurvivors(overall=shares),
-        "given": ss.ReachesLastStep(),
+        "given": ss.schemes.ReachesLastStep(),
     },
 }
 # The scheme, its share, the first mean, the ratios of successive means, and the numbers of steps.
@@ -38,7 +38,7 @@ def solved(table, scheme):
     for (steps, name), cells in table.groupby(["k", "criterion"]):
 
         def best(steps=steps, name=name, **cell):
-            design = ss.optimize(*setting(scheme, steps, **cell), CRITERIA[name], vary=ss.EqualSteps())
+            design = ss.optimize(*setting(scheme, steps, **cell), CRITERIA[name], vary=ss.search.EqualSteps())
             return {"best": design, "shares": ss.forecast(design.model, design.plan).survivor_shares}
 
         grid = ss.sweep(best, points=cells.filter(["overall_share", "mean1", "rho", "n"]))

@@ -11,6 +11,7 @@ from ..design.beliefs import Maximin, Prior
 from ..design.criteria import Variance
 from ..design.problem import Problem
 from ..design.result import Design
+from ..design.sensitivities import sensitivity
 from ..design.sizing import sample_size
 from ..errors import InputError
 from ..files.results import as_json, read_fit
@@ -34,7 +35,9 @@ from .failures import NO_ANSWER
     help="Take the planning values from the result of `ssdesign fit --json`.",
 )
 @click.option("--average", is_flag=True, help="With --from-fit: average over the fit's uncertainty.")
-@click.option("--sensitivity", is_flag=True, help="Show how the plan depends on each planning value.")
+@click.option(
+    "--sensitivity", "varied", is_flag=True, help="Show how the plan depends on each planning value."
+)
 @click.option(
     "--standard-error",
     type=float,
@@ -55,7 +58,7 @@ def plan(
     study_file: Path,
     from_fit: Path | None,
     average: bool,
-    sensitivity: bool,
+    varied: bool,
     standard_error: float | None,
     rehearsed: bool,
     tests: int | None,
@@ -72,7 +75,7 @@ def plan(
     outputs.check_outputs([output, report], [study_file, from_fit, study.data_options.file])
     model, problem, remarks = _problem(study, from_fit, average, seed)
     rehearsed = rehearsed or tests is not None
-    _check_requests(problem, sensitivity, rehearsed, standard_error)
+    _check_requests(problem, varied, rehearsed, standard_error)
 
     design = waiting("Searching", lambda: study.optimize(problem))
     figures, sections = _figures(design) | {"notes": remarks}, [str(design), "\n".join(remarks)]
@@ -83,8 +86,8 @@ def plan(
         note(f"Error: {design.status}." + " No file was written." * bool(output or report))
         sys.exit(NO_ANSWER)
 
-    if sensitivity:
-        moves = waiting("Varying the planning values", design.sensitivity)
+    if varied:
+        moves = waiting("Varying the planning values", lambda: sensitivity(design))
         rows = zip(moves.names, moves.change_times, moves.value, strict=True)
         figures["sensitivity"] = {n: {"change_times": plain(t), "value": plain(v)} for n, t, v in rows}
         sections.append(str(moves))
@@ -132,8 +135,8 @@ def _problem(study: Study, fit: Path | None, average: bool, seed: int) -> tuple[
     return model, study.problem(prior), remarks
 
 
-def _check_requests(problem: Problem, sensitivity: bool, rehearsed: bool, wanted: float | None) -> None:
-    if sensitivity and not isinstance(problem.planning, Model):
+def _check_requests(problem: Problem, varied: bool, rehearsed: bool, wanted: float | None) -> None:
+    if varied and not isinstance(problem.planning, Model):
         raise InputError("--sensitivity needs one set of planning values: no [uncertainty] and no --average.")
     if (rehearsed or wanted is not None) and not isinstance(problem.criterion, Variance):
         raise InputError('--rehearse and --standard-error need a criterion of type "Variance".')

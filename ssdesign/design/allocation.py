@@ -6,9 +6,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ..component import POSITIVE, number
+from ..component import POSITIVE, number, setting
 from ..errors import InputError, Requirement, expect
-from ..models.parameters import setting
 from ..numerics.newton import Box
 from ..plans.groups import Groups, as_groups, field_of, with_fields
 from ..plans.plan import Plan

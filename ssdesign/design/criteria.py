@@ -8,10 +8,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..component import Component
+from ..component import Component, setting
 from ..errors import InputError, Requirement, expect_choice
 from ..models.model import Model
-from ..models.parameters import setting
 from ..models.targets import Target, as_target
 from ..numerics.compilation import compiled
 from .information import Information

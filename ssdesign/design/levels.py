@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..component import REAL, number
+from ..component import REAL, number, setting
 from ..errors import InputError, Requirement
-from ..models.parameters import setting
 from ..numerics.arrays import namespace
 from ..numerics.newton import Box
 from ..plans.groups import with_fields

@@ -44,7 +44,7 @@ class Problem(eqx.Module):
             expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
         if criterion is not None:
             expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
-        vary = _listed(vary, Variables, "vary", "ss.ChangeTimes()")
+        vary = _listed(vary, Variables, "vary", "ss.search.ChangeTimes()")
         fields = [field for variables in vary for field in variables.fields]
         if len(set(fields)) < len(fields):
             raise InputError(f"vary={list(vary)} varies one thing twice. Leave one of them out.")
@@ -54,7 +54,7 @@ class Problem(eqx.Module):
             plan,
             criterion,
             ordered,
-            _listed(constraints, Constraint, "constraints", "ss.ShortestStep(24)"),
+            _listed(constraints, Constraint, "constraints", "ss.search.ShortestStep(24)"),
         )
 
     @property

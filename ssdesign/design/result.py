@@ -41,12 +41,6 @@ class Design(Result):
         """The fields of the plan that the search chose."""
         return tuple(field for variables in self.vary for field in variables.fields)
 
-    def sensitivity(self) -> Any:
-        """How the change times and the precision depend on each planning value. See `Sensitivity`."""
-        from .sensitivities import sensitivity  # it optimises again, and so builds on this module
-
-        return sensitivity(self)
-
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single design as plain numbers, with None for any that is not finite."""
         if isinstance(self.plan, Groups):

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, expect
 from ..models.model import Model
 from ..plans.groups import as_groups
 from ..status import Summarised
@@ -54,7 +54,8 @@ class Sensitivity(Summarised):
 
 
 def sensitivity(design: Design) -> Sensitivity:
-    """See `Design.sensitivity`."""
+    """How the change times and the precision of an optimal plan depend on each planning value."""
+    expect(design, Design, "design", "the result of ss.optimize")
     if not (design.is_single and design.converged and isinstance(design.model, Model)):
         raise InputError("A sensitivity needs one converged design for one model, outside jit and vmap.")
     model: Model = design.model

@@ -45,7 +45,7 @@ def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> jax.Array:
 
     The test has two steps, geometric lives and Type-I censoring, and a failure in both steps.
     """
-    expect(model, Model, "model", "ss.Model(ss.Geometric(), ss.GeometricMeans([1, 2], [10, 5]))")
+    expect(model, Model, "model", "ss.Model(ss.Geometric(), ss.links.GeometricMeans([1, 2], [10, 5]))")
     expect(plan, Plan, "plan", "ss.Plan([1, 2], change_times=[5], end=10, units=20)")
     expect_whole(step, "step", 0, 1)
     limit = convert(value, "value", (0,))

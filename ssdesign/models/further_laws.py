@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
 from ..component import positive
-from ..special import log1mexp, log_gamma_survival, log_normal_cdf
+from ..numerics.gamma import log_gamma_survival
+from ..numerics.special import log1mexp, log_normal_cdf
 from .distribution import Distribution
 
 

@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 
-from ..component import real
+from ..component import real, setting
 from ..errors import InputError, Requirement, expect_choice
 from ..text import show
 from .link import Link
-from .parameters import setting
 
 _INVERSE_BOLTZMANN = 11604.518  # kelvin per electron volt
 _TEMPERATURE_UNITS = {"kelvin": (0.0, 1.0), "celsius": (273.15, 1.0), "fahrenheit": (459.67, 5 / 9)}

@@ -37,7 +37,7 @@ class Model(Component):
     def finish(self) -> None:
         expect(self.distribution, Distribution, "Model: distribution", "ss.Weibull(shape=2)")
         expect(self.link, Link, "Model: link", "ss.LogLinear.through([0.5, 1], scales=[900, 400])")
-        expect(self.damage, Damage, "Model: damage", "ss.CumulativeExposure()")
+        expect(self.damage, Damage, "Model: damage", "ss.links.CumulativeExposure()")
         parameters = self.parameters()
         names = [parameter.name for parameter in parameters]
         for name in names:

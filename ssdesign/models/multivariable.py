@@ -7,13 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..component import real
+from ..component import real, setting
 from ..errors import InputError, Requirement, expect_choice
 from ..numerics.arrays import is_concrete
 from ..text import show
 from .link import Link
 from .links import Arrhenius
-from .parameters import setting
 
 _TRANSFORMS = ("linear", "log", "arrhenius")
 

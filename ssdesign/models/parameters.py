@@ -83,11 +83,6 @@ def _neutral_value(cls: type, field: dataclasses.Field) -> float:
     return next(value for value in (0.0, 1.0, 0.5, 2.0) if declared["range"].contains(np.float64(value)))
 
 
-def setting(**options: Any) -> Any:
-    """Declare a field that is a choice, such as a unit's name, rather than a number."""
-    return eqx.field(static=True, **options)
-
-
 def each(parameters: list[Parameter], convert: Callable[[int, Parameter], Any]) -> jax.Array:
     """One vector from a function of each parameter and its position."""
     return jnp.asarray([convert(index, parameter) for index, parameter in enumerate(parameters)], float)

@@ -43,11 +43,11 @@ class Plan(Component):
     max_units: int | None = eqx.field(default=None, static=True, kw_only=True)
 
     def finish(self) -> None:
-        expect(self.censoring, Censoring, "Plan: censoring", "ss.TypeI()")
+        expect(self.censoring, Censoring, "Plan: censoring", "ss.schemes.TypeI()")
         if self.inspections is not None:
             expect(self.inspections, Inspections, "Plan: inspections", "ss.Inspections(every=24)")
         if self.given is not None:
-            expect(self.given, Event, "Plan: given", "ss.FailureInEveryStep()")
+            expect(self.given, Event, "Plan: given", "ss.schemes.FailureInEveryStep()")
         if self.max_units is not None:
             expect_whole(self.max_units, "Plan: max_units", 1, 10**9)
         steps = len(self.stresses)

@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..component import Range, number
+from ..component import Range, number, setting
 from ..errors import InputError, Requirement, expect_choice
-from ..models.parameters import setting
 from ..numerics.arrays import sums_before
 from ..text import show
 from .counts import Chain

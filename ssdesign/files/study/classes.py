@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ssdesign
-
+from ... import criteria, laws, links, schemes, search
 from ...component import Component
 from ...errors import InputError, suggestion
 from ...models.damage import Damage
@@ -27,7 +26,11 @@ _BASES = {
     "law": Distribution,
     "target": Target,
 }
+_CATALOGUES = (laws, links, schemes, criteria, search)
 _ABSTRACT = ("Censoring", "Constraint", "Criterion", "Damage", "Distribution", "Link", "Target")
+_SHIPPED = {
+    name: getattr(each, name) for each in _CATALOGUES for name in each.__all__ if name not in _ABSTRACT
+}
 
 
 class Builder(NamedTuple):
@@ -48,9 +51,8 @@ class Builder(NamedTuple):
         """The subclass of `base` that a table names, and its other keys."""
         keys = as_table(table, where)
         if isinstance(keys.get("type"), str) and ":" in keys["type"]:
-            return user_class(keys.pop("type"), self.folder, base), keys
-        public = {name: getattr(ssdesign, name) for name in ssdesign.__all__ if name not in _ABSTRACT}
-        classes = {name: k for name, k in public.items() if isinstance(k, type) and issubclass(k, base)}
+            return user_class(keys.pop("type"), self.folder, base, _public_name(base)), keys
+        classes = {name: kind for name, kind in _SHIPPED.items() if issubclass(kind, base)}
         return chosen(keys, where, classes), keys
 
     def construct(self, make: Callable[..., Any], keys: Table, where: str, **built: Any) -> Any:
@@ -71,6 +73,11 @@ class Builder(NamedTuple):
             else value
             for name, value in keys.items()
         }
+
+
+def _public_name(base: type) -> str:
+    homes = [each.__name__ for each in _CATALOGUES if base.__name__ in each.__all__]
+    return ".".join([*homes, base.__name__])
 
 
 def chosen(keys: Table, where: str, choices: Mapping[str, Any]) -> Any:

@@ -1,0 +1,23 @@
+"""The types that ssdesign returns, for annotations and `help`."""
+
+from .design.forecasting import Forecast
+from .design.result import Design
+from .design.sensitivities import Sensitivity
+from .inference.comparison import Comparison
+from .inference.likelihood_ratio import LikelihoodRatio
+from .inference.limits import Interval
+from .inference.rehearsal import Rehearsal
+from .inference.resampling import Replicates
+from .inference.result import Fit
+
+__all__ = [
+    "Comparison",
+    "Design",
+    "Fit",
+    "Forecast",
+    "Interval",
+    "LikelihoodRatio",
+    "Rehearsal",
+    "Replicates",
+    "Sensitivity",
+]
