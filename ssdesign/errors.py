@@ -43,10 +43,11 @@ def all_hold(requirements: Iterable[Requirement]) -> jax.Array:
     return verdict
 
 
-def expect(value: object, kind: type, name: str, example: str) -> None:
-    """Raise unless the argument called `name` is an instance of `kind`."""
+def expect(value: object, kind: Any, name: str, example: str = "") -> None:
+    """Raise unless the argument called `name` is an instance of `kind`, which may hold its own example."""
     if not isinstance(value, kind):
         found = f"the class {value.__name__} itself" if isinstance(value, type) else repr(value)
+        example = example or kind._example
         raise InputError(f"{name} must be a {kind.__name__}, such as {example}, but got {found}.")
 
 

@@ -50,6 +50,11 @@ _EXPLANATIONS = {
 }
 
 
+def is_converged(code: Any) -> Any:
+    """Whether a status, or each of an array of codes, stands for the optimum that was asked for."""
+    return code <= int(Status.EMPTY_STEP)
+
+
 def first_that_applies(*cases: tuple[Any, Any]) -> jax.Array:
     """The code of the first (condition, status) pair whose condition is true, or else OK."""
     code = jnp.asarray(int(Status.OK), jnp.int32)
@@ -90,11 +95,15 @@ class Result(Summarised):
     @property
     def converged(self) -> Any:
         """Whether this is the optimum that was asked for. If not, `status` says why."""
-        return (self.status if self.is_single else self.code) <= int(Status.EMPTY_STEP)
+        return is_converged(self.status)
 
     @property
     def is_single(self) -> bool:
         return is_concrete(self.code) and jnp.ndim(self.code) == 0
+
+    def figures(self) -> dict[str, Any]:
+        """The single numbers that sum the result up, by name. A sweep keeps these."""
+        return {}
 
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single result as plain values, with None for any that is not finite."""

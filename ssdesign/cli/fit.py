@@ -12,16 +12,17 @@ import click
 
 from ..errors import InputError, enforce
 from ..files.reading import read_data
-from ..files.results import as_json, form_of, profile_of
+from ..files.results import as_json, form_of
 from ..files.study import Study, read_study
 from ..files.study.documents import naming
-from ..files.study.options import EXACT_METHODS
 from ..inference import fitting
+from ..inference.intervals import EXACT_METHODS
 from ..inference.limits import Intervals
 from ..inference.result import Fit
 from ..inference.survivors import with_survivors
 from ..plans.groups import Groups
 from ..plans.plan import Plan
+from ..plans.timetable import profile_of
 from ..text import plain, show
 from . import as_run, outputs
 from .console import note, waiting

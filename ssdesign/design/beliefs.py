@@ -15,11 +15,11 @@ from ..models.model import Model
 from ..models.parameters import each
 from ..numerics.arrays import namespace
 from ..numerics.compilation import compiled
+from ..numerics.special import NORMAL_975
 from ..plans.simulation import as_key
 
 MOST_MODELS = 100_000
 _FACTOR = Range("at least 1 and finite", lambda x: (x >= 1) & (x < np.inf))
-_NORMAL_975 = 1.959963984540054
 
 
 class Belief(eqx.Module):
@@ -33,7 +33,7 @@ class Belief(eqx.Module):
         if not isinstance(models, list | tuple) or not 0 < len(models) <= MOST_MODELS:
             raise InputError(f"{name} takes a list of 1 to {MOST_MODELS:,} models, but got {models!r:.200}.")
         for model in models:
-            expect(model, Model, f"{name}: each model", "ss.Model(ss.Weibull(shape=2), link)")
+            expect(model, Model, f"{name}: each model")
         if len({model.distribution.discrete for model in models}) > 1:
             raise InputError(f"{name} cannot mix discrete and continuous laws.")
         weights = np.ones(len(models)) if weights is None else convert(weights, f"{name}: weights", (1,))
@@ -82,7 +82,7 @@ class Prior(Belief):
 
         Positive parameters are drawn on the log scale, by the delta method, so they stay positive.
         """
-        expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+        expect(model, Model, "model")
         covariance, size = convert(covariance, "covariance", (2,)), len(model.parameter_names)
         if covariance.shape != (size, size):
             raise InputError(f"covariance must be {size} by {size}, for {', '.join(model.parameter_names)}.")
@@ -99,7 +99,7 @@ class Prior(Belief):
     def around(cls, model: Model, stresses: Any, factor: Any, *, draws: int = 1000, key: Any = 0) -> Self:
         """The scale at each stress is lognormal, and within `factor` of the model's with 95% chance."""
         stresses, spread = _doubts(model, stresses, factor)
-        shifts = _deviates(key, draws, len(stresses)) * spread[None, :] / _NORMAL_975
+        shifts = _deviates(key, draws, len(stresses)) * spread[None, :] / NORMAL_975
         return cls._stacked(_rescaled(model, stresses, shifts), draws)
 
 
@@ -128,7 +128,7 @@ def _deviates(key: Any, draws: int, size: int) -> jax.Array:
 
 
 def _doubts(model: Model, stresses: Any, factor: Any) -> tuple[Any, Any]:
-    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(model, Model, "model")
     stresses, factor = convert(stresses, "stresses", (1, 2)), convert(factor, "factor", (0, 1))
     size = len(model.unknowns(model.link))
     if len(stresses) != size or factor.shape not in ((), (size,)):
@@ -141,12 +141,7 @@ def _doubts(model: Model, stresses: Any, factor: Any) -> tuple[Any, Any]:
 
 @compiled
 def _rescaled(model: Model, stresses: jax.Array, shifts: jax.Array) -> Model:
-    log_scales = jax.vmap(model.link.log_scale)(stresses)
-    return jax.vmap(
-        lambda shift: model.unchecked(
-            link=model.link.nearest(model.parameter_names, stresses, log_scales + shift)
-        )
-    )(shifts)
+    return jax.vmap(lambda shift: model.rescaled(stresses, shift))(shifts)
 
 
 @compiled

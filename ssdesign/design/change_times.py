@@ -28,7 +28,7 @@ class ChangeTimes(Variables):
     fields = ("change_times",)
 
     def plan_requirements(self, plan: Any, tick: Any) -> Iterator[Requirement]:
-        expect(plan, Plan, "With ChangeTimes, plan", "ss.Plan(stresses=[0.5, 1.0], end=1000)")
+        expect(plan, Plan, "With ChangeTimes, plan")
         steps = len(plan.stresses)
         if not 2 <= steps <= _MOST_STEPS:
             raise InputError(

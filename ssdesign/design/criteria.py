@@ -13,10 +13,9 @@ from ..errors import InputError, Requirement, expect_choice
 from ..models.model import Model
 from ..models.targets import Target, as_target
 from ..numerics.compilation import compiled
+from ..numerics.special import NORMAL_975
 from .information import Information
 from .outlook import Outlook
-
-_NORMAL_975 = 1.959963984540054
 
 
 class Criterion(Component):
@@ -25,6 +24,7 @@ class Criterion(Component):
     A subclass defines `value`, or `log_value` if it needs more than the information.
     """
 
+    _example: ClassVar[str] = "ss.Variance(ss.LogQuantile(0.1, stress=0))"
     averaged_on_log_scale: ClassVar[bool] = False
     """How a prior averages the criterion."""
 
@@ -80,7 +80,7 @@ class Variance(Criterion):
         if not self.target.logarithmic:
             precision = {"Standard error": f"{error:.4g}"}
         else:
-            expected, factor = (float(jnp.exp(x)) for x in (expected, _NORMAL_975 * error))
+            expected, factor = (float(jnp.exp(x)) for x in (expected, NORMAL_975 * error))
             precision = {
                 "Standard error": f"{error:.4g} on the log scale; 95% limits lie a factor {factor:.3g} away"
             }

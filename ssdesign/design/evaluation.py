@@ -42,7 +42,7 @@ def evaluate(
     It is infinite if the plan cannot estimate what the criterion needs. Under `jit` and `vmap`,
     invalid input gives NaN.
     """
-    expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+    expect(criterion, Criterion, "criterion")
     if isinstance(model, Maximin):
         return 1 / efficiency(model, plan, criterion, nodes=nodes)
     problem = Problem.of(model, plan, criterion)

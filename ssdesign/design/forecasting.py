@@ -1,18 +1,19 @@
 """What to expect in the lab: failures, withdrawals and the length of the test."""
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 
 from ..errors import expect
 from ..models.model import Model
+from ..numerics.arrays import is_concrete
 from ..plans.plan import Plan
+from ..status import Summarised
+from ..text import Summary, show
 from .outlook import SEARCH_NODES, Outlook
 from .reading import read_outlook
 
 
-class Forecast(NamedTuple):
+class Forecast(Summarised):
     """Expected counts for each step, and the expected length of the test.
 
     A test that runs by the clock lasts until its end. Without an end it lasts until the last
@@ -30,10 +31,20 @@ class Forecast(NamedTuple):
         going_on = jnp.cumsum(leaving[..., :0:-1], axis=-1)[..., ::-1]
         return self.removed[..., :-1] / (self.removed[..., :-1] + going_on)
 
+    @property
+    def is_single(self) -> bool:
+        return is_concrete(self) and jnp.ndim(self.duration) == 0
+
+    def summary(self) -> Summary:
+        counts = enumerate(zip(self.failures, self.removed, strict=True), start=1)
+        rows = [[str(step), f"{failed:.2f}", f"{removed:.2f}"] for step, (failed, removed) in counts]
+        length = "not computed" if jnp.isnan(self.duration) else show(self.duration, 5)
+        return Summary("What to expect", ["Step", "Failures", "Removed at its end"], rows, {"Length": length})
+
 
 def forecast(model: Model, plan: Plan, *, nodes: int = SEARCH_NODES) -> Forecast:
     """The expected failures and removals in each step, and the expected length of the test."""
-    expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+    expect(plan, Plan, "plan")
     return read_outlook(_forecast, model, plan, nodes)
 
 

@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..numerics.arrays import is_concrete, select
 from ..plans.groups import Groups, field_of, with_fields
 from ..plans.plan import Plan
-from ..status import Status, first_that_applies
+from ..status import Status, first_that_applies, is_converged
 from .allocation import Shares
 from .beliefs import Belief, Maximin
 from .change_times import ChangeTimes
@@ -25,7 +25,7 @@ from .result import Design
 from .solving import Solution, solve
 from .variables import Variables
 
-_NEWTON_ITERATIONS, _OTHER_ITERATIONS = 200, 5000
+NEWTON_ITERATIONS, _OTHER_ITERATIONS = 200, 5000
 
 
 def optimize(
@@ -53,10 +53,10 @@ def optimize(
     Works under `jit` and `vmap`, and `grad` and `jacfwd` give the derivatives of the optimum.
     """
     if vary is None:
-        vary = Shares() if isinstance(plan, Groups | list | tuple) else ChangeTimes()
+        vary = usual_variables(plan)
     if max_iterations is None:
-        max_iterations = _NEWTON_ITERATIONS if optimizer is None else _OTHER_ITERATIONS
-    expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+        max_iterations = NEWTON_ITERATIONS if optimizer is None else _OTHER_ITERATIONS
+    expect(criterion, Criterion, "criterion")
     problem = Problem.of(model, plan, criterion, vary, constraints)
     if not problem.vary:
         raise InputError("vary is empty, so there is nothing to optimise. Use ss.evaluate instead.")
@@ -87,6 +87,11 @@ def optimize(
     )
 
 
+def usual_variables(plan: Any) -> Variables:
+    """What varies unless the user says otherwise."""
+    return Shares() if isinstance(plan, Groups | list | tuple) else ChangeTimes()
+
+
 def best_for_each_model(problem: Problem, *options: Any) -> tuple[Any, Any]:
     """For `Maximin`: each model's own best log criterion, and the worst status of those searches."""
     if not isinstance(problem.planning, Maximin):
@@ -100,7 +105,7 @@ def best_for_each_model(problem: Problem, *options: Any) -> tuple[Any, Any]:
         return jnp.log(solution.value), solution.code
 
     log_bests, codes = problem.planning.each(best)
-    return log_bests, jnp.max(jnp.where(codes == Status.EMPTY_STEP, int(Status.OK), codes))
+    return log_bests, jnp.max(jnp.where(is_converged(codes), int(Status.OK), codes))
 
 
 def _with_whole_units(problem: Problem, log_bests: Any, options: tuple) -> Solution:
@@ -116,13 +121,12 @@ def _with_whole_units(problem: Problem, log_bests: Any, options: tuple) -> Solut
             problem.planning, plan, problem.criterion, rest, problem.constraints
         ).with_room_to_count()
         found = solve(rounded, log_bests, *options)
-        sound = (solution.code == Status.OK) | (solution.code == Status.EMPTY_STEP)
         found = found._replace(
             varied={name: field_of(plan, name) for name in problem.fields} | found.varied,
-            code=jnp.where(sound, found.code, solution.code),
+            code=jnp.where(is_converged(solution.code), found.code, solution.code),
         )
         if best is not None:
-            usable = [each.code <= Status.EMPTY_STEP for each in (found, best)]
+            usable = [is_converged(each.code) for each in (found, best)]
             found = select(
                 jnp.where(usable[0] == usable[1], found.value < best.value, usable[0]), found, best
             )

@@ -38,12 +38,12 @@ class Problem(eqx.Module):
     ) -> Self:
         """The problem, with change times last among its variables, as they depend on the others."""
         if not isinstance(planning, Belief):
-            expect(planning, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+            expect(planning, Model, "model")
         plan = as_groups(plan) if isinstance(plan, list | tuple | Groups) else plan
         if not isinstance(plan, Groups):
-            expect(plan, Plan, "plan", "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)")
+            expect(plan, Plan, "plan")
         if criterion is not None:
-            expect(criterion, Criterion, "criterion", "ss.Variance(ss.LogQuantile(0.1, stress=0))")
+            expect(criterion, Criterion, "criterion")
         vary = _listed(vary, Variables, "vary", "ss.search.ChangeTimes()")
         fields = [field for variables in vary for field in variables.fields]
         if len(set(fields)) < len(fields):

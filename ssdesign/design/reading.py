@@ -17,7 +17,7 @@ from .problem import Problem, expect_nodes
 
 def read_outlook(reading: Callable[[Outlook], Any], model: Model, plan: Any, nodes: int) -> Any:
     """Check a model and a plan, and apply `reading` to their outlook."""
-    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(model, Model, "model")
     problem = Problem.of(model, plan)
     enforce(problem.requirements())
     expect_nodes(nodes)

@@ -9,6 +9,7 @@ import numpy as np
 from ..models.model import Model
 from ..plans.groups import Groups, as_groups
 from ..plans.stepwise import Stepwise, TypeI
+from ..plans.timetable import digits_for, empty_steps, profile_of
 from ..status import Result, Status
 from ..text import Summary, plain, show
 from .beliefs import Maximin, Planning
@@ -16,8 +17,6 @@ from .constraints import Constraint
 from .criteria import Criterion
 from .forecasting import forecast
 from .variables import Variables
-
-_EMPTY = 1e-9  # of the last finite time in the plan
 
 
 class Design(Result):
@@ -43,12 +42,8 @@ class Design(Result):
 
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single design as plain numbers, with None for any that is not finite."""
-        if isinstance(self.plan, Groups):
-            profile: dict[str, Any] = {"groups": [_profile(plan) for plan in self.plan.plans]}
-        else:
-            profile = _profile(self.plan)
         figures = {"expected_failures": plain(self.expected_failures), "value": plain(self.value)}
-        return profile | figures | super().as_dict()
+        return profile_of(self.plan) | figures | super().as_dict()
 
     def summary(self) -> Summary:
         """The plan as a table that a lab can follow, with the precision to expect."""
@@ -107,26 +102,12 @@ class Design(Result):
         return lines
 
 
-def _profile(plan: Any) -> dict[str, Any]:
-    figures = {name: plain(getattr(plan, name)) for name in ("stresses", "change_times", "end", "units")}
-    return figures | {"units": int(plan.units)} if plan.units % 1 == 0 else figures
-
-
 def _step_rows(plan: Any, may_be_empty: bool) -> list[list[str]]:
-    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
-    negligible = _EMPTY * np.max(finite) * may_be_empty
-    empty = plan.durations <= negligible
-    digits = _digits_to_tell_apart(finite[~empty], plan.durations[~empty])
-    times = ["0", *(show(time, digits) if time > negligible else "0" for time in plan.stops)]
+    empty = empty_steps(plan) & may_be_empty
+    digits, times = digits_for(plan, empty), ["0"]
+    for stop, skipped in zip(plan.stops, empty, strict=True):
+        times.append(times[-1] if skipped else show(stop, digits))
     return [
         [str(step + 1), show(stress, 6), times[step], times[step + 1], "skip" * bool(empty[step])]
         for step, stress in enumerate(plan.stresses)
     ]
-
-
-def _digits_to_tell_apart(stops: np.ndarray, durations: np.ndarray) -> int:
-    """Five digits, or more if a step is too short to show in five, or a time too long."""
-    if not len(stops) or not np.all(durations > 0):
-        return 5
-    needed = np.log10(np.max(stops / durations, initial=1.0)) + 3
-    return int(min(15, max(5, np.ceil(needed), np.log10(np.max(stops, initial=1.0)) + 1)))

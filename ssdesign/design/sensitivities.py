@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, expect
 from ..models.model import Model
+from ..numerics.linalg import most_telling_rows
 from ..plans.groups import as_groups
 from ..status import Summarised
 from ..text import Summary, show
@@ -84,15 +85,13 @@ def _planning_values(
     model: Model, stresses: Any, model_at: Any, values: np.ndarray
 ) -> tuple[tuple[str, ...], np.ndarray]:
     """Scales at some of the plan's stresses stand for the link's coefficients, wherever they can."""
-    from scipy.linalg import qr
-
     names, directions = [parameter.name for parameter in model.parameters()], np.diag(values)
     size = len(list(model.link.parameters()))
     jacobian = np.asarray(
         jax.jacfwd(lambda values: jax.vmap(model_at(values).link.log_scale)(stresses))(values)
     )[:, :size]
     if size and len(np.unique(stresses, axis=0)) >= size:
-        anchors = np.sort(qr(np.linalg.qr(jacobian)[0].T, pivoting=True)[2][:size])
+        anchors = most_telling_rows(jacobian)
         names[:size] = [f"scale at stress {show(stresses[anchor], 6)}" for anchor in anchors]
         directions[:size, :size] = np.linalg.inv(jacobian[anchors])
     return tuple(names), directions

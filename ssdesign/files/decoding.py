@@ -28,25 +28,25 @@ def name_of(source: Any) -> str:
     return name if isinstance(name, str) else "open file"
 
 
-def contents(source: Any) -> bytes | str:
-    """All that a path or an open file holds."""
-    too_large = InputError(f"is larger than the limit of {LARGEST_FILE:,} bytes. Is this the right file?")
+def contents(source: Any, limit: int = LARGEST_FILE) -> Any:
+    """All that a path or an open file holds: bytes, or text if it was opened as text."""
+    too_large = InputError(f"is larger than the limit of {limit:,} bytes. Is this the right file?")
     try:
         if hasattr(source, "read"):
-            raw = source.read(LARGEST_FILE + 1)
+            raw = source.read(limit + 1)
         else:
             path = Path(source).expanduser()
-            if path.stat().st_size > LARGEST_FILE:
+            if path.stat().st_size > limit:
                 raise too_large
             with path.open("rb") as file:
-                raw = file.read(LARGEST_FILE + 1)
+                raw = file.read(limit + 1)
     except InputError:
         raise
     except UnicodeDecodeError:
         raise InputError("is not in the encoding it was opened with. Open it with 'rb'.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if len(raw) > LARGEST_FILE:
+    if len(raw) > limit:
         raise too_large
     return raw
 

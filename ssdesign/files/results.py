@@ -12,25 +12,18 @@ from ..errors import InputError, enforce
 from ..models.model import Model
 from ..plans.groups import Groups, as_groups
 from ..plans.plan import Plan
+from ..plans.timetable import PROFILE
 from ..text import plain
 from .study import Study
 from .study.documents import Table, expect_format, naming, read_text
 
 FORMAT = 1
-_PROFILE = ("stresses", "change_times", "end", "units")
 
 
 def as_json(kind: str, study: Study, figures: Table) -> str:
     """A result as strict JSON in plain ASCII."""
     heading = {"format": FORMAT, "kind": kind, "title": study.title, "labels": study.labels}
     return json.dumps(heading | figures, indent=2, allow_nan=False) + "\n"
-
-
-def profile_of(plan: Plan | Groups) -> Table:
-    """The numbers of a plan."""
-    if isinstance(plan, Groups):
-        return {"groups": [profile_of(each) for each in plan.plans]}
-    return {name: plain(getattr(plan, name)) for name in _PROFILE} | {"units": int(plan.units)}
 
 
 def form_of(model: Model) -> Table:
@@ -86,9 +79,9 @@ def read_plan(path: Path, study: Study) -> Plan | Groups:
             raise InputError(f"has {len(profiles)} group(s), but the study has {len(plans)}.")
         changed = []
         for plan, profile in zip(plans, profiles, strict=True):
-            if not isinstance(profile, dict) or not profile.keys() >= set(_PROFILE):
-                raise InputError(f"must give {', '.join(_PROFILE)}.")
-            figures = {name: profile[name] for name in _PROFILE}
+            if not isinstance(profile, dict) or not profile.keys() >= set(PROFILE):
+                raise InputError(f"must give {', '.join(PROFILE)}.")
+            figures = {name: profile[name] for name in PROFILE}
             figures["end"] = np.inf if figures["end"] is None else figures["end"]
             changed.append(dataclasses.replace(plan, **figures))
         return Groups(tuple(changed)) if isinstance(study.plan, Groups) else changed[0]

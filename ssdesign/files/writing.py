@@ -2,9 +2,7 @@
 
 import io
 import os
-import shutil
 import tempfile
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from ..data import Data
 from ..errors import InputError, expect
 from ..numerics.arrays import is_concrete
+from ..storage import replacing
 
 
 def write_data(data: Data, destination: Any) -> None:
@@ -83,17 +82,7 @@ def replace_file(path: Path, text: str) -> None:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(text.encode())
             return
-        target = path.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            with draft.open("xb") as file:
-                file.write(text.encode())
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(path.resolve()) as file:
+            file.write(text.encode())
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

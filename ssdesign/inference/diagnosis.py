@@ -6,7 +6,7 @@ from ..data import Data
 from ..models.model import Model
 from ..plans.groups import Groups
 from ..text import show
-from .starts import failures_by_step
+from .observations import failures_by_step
 
 
 def why_no_estimate(last: Model, groups: Groups, data: Data) -> str:

@@ -18,7 +18,7 @@ from ..models.distribution import Distribution
 from ..models.link import Link
 from ..models.model import Model
 from ..numerics.arrays import is_concrete
-from ..numerics.compilation import compiled
+from ..numerics.compilation import compiled_heavy
 from ..plans.groups import Groups, as_groups
 from ..text import show
 from .diagnosis import why_no_estimate
@@ -66,7 +66,7 @@ def fit(
     return result
 
 
-@functools.partial(compiled, heavy=lambda *_: True)
+@compiled_heavy
 def _fit(model: Model, groups: Groups, data: Data) -> Any:
     peak = highest_peak(model, groups, data)
     valid = all_hold(requirements_of(model, groups, data)) & all_hold(_requirements(model, groups, data))

@@ -4,10 +4,9 @@ A step's estimated mean is its cycles on test over its failures. Given the count
 the failed units are a sum of truncated geometrics, whose law is a convolution power.
 """
 
-import functools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,23 +20,19 @@ from ..models.anchored import GeometricMeans
 from ..models.model import Model
 from ..models.targets import LogMean, Named, Target
 from ..numerics.arrays import is_concrete
-from ..numerics.compilation import compiled
+from ..numerics.compilation import compiled_heavy
 from ..numerics.special import log1mexp
 from ..plans.plan import Plan
 from ..plans.stepwise import TypeI
+from .estimate import Estimate
 from .replay import plans_as_run
 from .surface import padded
-
-if TYPE_CHECKING:
-    from .result import Fit
 
 MOST_UNITS, MOST_UNIT_CYCLES = 5000, 200_000
 _SEARCHED, _HALVINGS = (-25.0, 30.0), 36  # in log(mean − 1)
 _SLACK = 1e-7  # of a cycle
 
 Sizes = tuple[int, int, int]  # the units, and the cycles of each step
-
-_heavy = functools.partial(compiled, heavy=lambda *_: True)
 
 
 def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> jax.Array:
@@ -54,7 +49,7 @@ def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> jax.Array:
     return _cdf(_means(model, plan), _sizes(plan), int(step), limit, np.asarray(_SLACK))
 
 
-def exact_limits(fit: "Fit", target: Target, tails: Any, conservative: bool) -> jax.Array:
+def exact_limits(fit: Estimate, target: Target, tails: Any, conservative: bool) -> jax.Array:
     """Limits for a step's mean, with the other step's held at its estimate."""
     groups, valid = plans_as_run(fit)
     _expect_simple_test(fit.model, groups.plans)
@@ -66,7 +61,7 @@ def exact_limits(fit: "Fit", target: Target, tails: Any, conservative: bool) -> 
     return jnp.where(valid, jnp.log(limits) if target.logarithmic else limits, jnp.nan)
 
 
-@_heavy
+@compiled_heavy
 def _limits(data: Data, sizes: Sizes, step: int, tails: jax.Array, slacks: Any) -> jax.Array:
     # The estimates are taken from the counts, because ties with the observed one must be exact.
     late = data.time > sizes[1]
@@ -128,7 +123,7 @@ def _step_of(target: Target, model: Model, plan: Plan) -> int:
     )
 
 
-@_heavy
+@compiled_heavy
 def _cdf(means: jax.Array, sizes: Sizes, step: int, value: jax.Array, slack: Any) -> jax.Array:
     """The chance of an estimate below `value`; a positive `slack` counts one that equals it."""
     units, *lengths = sizes

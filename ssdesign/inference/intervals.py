@@ -1,10 +1,9 @@
 """Confidence intervals for anything that depends on a fitted model."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import ndtri
 
 from ..component import UNIT_INTERVAL, convert, in_range
 from ..design.information import Information
@@ -14,21 +13,20 @@ from ..models.targets import Target, target_for
 from ..numerics.compilation import compiled
 from ..status import Status, first_that_applies
 from . import geometric, resampling
+from .estimate import Estimate
 from .limits import Interval
 from .profile import profile_limits
 from .replay import expected_information
 from .surface import padded
 
-if TYPE_CHECKING:
-    from .result import Fit
-
-_BOOTSTRAPS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
-_METHODS = ("wald", "profile", *_BOOTSTRAPS, "exact", "conservative")
+BOOTSTRAP_METHODS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
+EXACT_METHODS = ("exact", "conservative")
+METHODS = ("wald", "profile", *BOOTSTRAP_METHODS, *EXACT_METHODS)
 _TAILS = {"both": (0.5, 0.5), "lower": (1.0, 0.0), "upper": (0.0, 1.0)}
 
 
 def interval(
-    fit: "Fit",
+    fit: Estimate,
     target: Any,
     level: Any,
     method: str,
@@ -39,7 +37,7 @@ def interval(
     key: Any,
 ) -> Interval:
     """See `Fit.interval`."""
-    expect_choice(method, _METHODS, "method")
+    expect_choice(method, METHODS, "method")
     expect_choice(side, _TAILS, "side")
     expect_choice(information, ("observed", "expected"), "information")
     expect_choice(errors, ("own", "common"), "errors")
@@ -58,9 +56,9 @@ def interval(
         limits = wald
     elif method == "profile":
         limits, found = profile_limits(target, fit.model, fit.plan, padded(fit.data), tails)
-    elif method in _BOOTSTRAPS:
+    elif method in BOOTSTRAP_METHODS:
         if not isinstance(replicates, resampling.Replicates):
-            replicates = fit.bootstrap(replicates, key)
+            replicates = resampling.bootstrap(fit, replicates, key)
         if expected and errors == "own":
             replicates = replicates.with_expected_information(fit)
         limits, found = resampling.limits(
@@ -76,11 +74,6 @@ def interval(
 @compiled
 def _wald(target: Target, model: Model, information: Information, tails: jax.Array, level: jax.Array) -> Any:
     estimate, error = target.estimate_and_error(model, information)
-    scale = target.wald_scale
-    centre, slope = jax.value_and_grad(scale.to_line)(estimate)
-    limits = scale.from_line(centre + slope * error * ndtri(tails) * jnp.array([1, -1]))
-    # An estimate that has rounded to the end of its range has no room on that scale.
-    limits = jnp.where(jnp.isinf(centre), estimate + error * ndtri(tails) * jnp.array([1, -1]), limits)
     valid = all_hold(
         [
             in_range(level, UNIT_INTERVAL, "level"),
@@ -88,7 +81,7 @@ def _wald(target: Target, model: Model, information: Information, tails: jax.Arr
             *target.model_requirements(model),
         ]
     )
-    return estimate, error, limits, valid
+    return estimate, error, target.wald_limits(estimate, error, tails), valid
 
 
 @compiled

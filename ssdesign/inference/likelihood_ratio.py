@@ -1,6 +1,6 @@
 """Likelihood-ratio tests."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -12,12 +12,10 @@ from ..errors import InputError, Requirement, enforce
 from ..models.targets import target_for
 from ..numerics.arrays import is_concrete
 from ..status import Result, Status, first_that_applies
-from ..text import Summary
+from ..text import Summary, plain
+from .estimate import Estimate
 from .profile import deviance_at
 from .surface import padded
-
-if TYPE_CHECKING:
-    from .result import Fit
 
 _ROUNDING = 1e-6
 
@@ -33,6 +31,13 @@ class LikelihoodRatio(Result):
         """The large-sample chance of a larger statistic if the restriction is true."""
         return gammaincc(self.degrees_of_freedom / 2, self.statistic / 2)
 
+    def figures(self) -> dict[str, Any]:
+        return {"statistic": self.statistic, "p_value": self.p_value}
+
+    def as_dict(self) -> dict[str, Any]:
+        figures = {name: plain(value) for name, value in self.figures().items()}
+        return figures | {"degrees_of_freedom": self.degrees_of_freedom} | super().as_dict()
+
     def summary(self) -> Summary:
         figures = f"chi-squared {self.statistic:.4f} on {self.degrees_of_freedom} degree(s) of freedom"
         return Summary(
@@ -41,7 +46,7 @@ class LikelihoodRatio(Result):
         )
 
 
-def likelihood_ratio_test(restricted: "Fit", full: "Fit") -> LikelihoodRatio:
+def likelihood_ratio_test(restricted: Estimate, full: Estimate) -> LikelihoodRatio:
     """Test a model against a larger one that contains it, both fitted to the same data."""
     degrees = len(full.model.parameter_names) - len(restricted.model.parameter_names)
     if degrees < 1:
@@ -76,7 +81,7 @@ def likelihood_ratio_test(restricted: "Fit", full: "Fit") -> LikelihoodRatio:
     return LikelihoodRatio(code, jnp.where(nested, jnp.maximum(statistic, 0), jnp.nan), degrees)
 
 
-def test_value(fit: "Fit", target: Any, value: Any) -> LikelihoodRatio:
+def test_value(fit: Estimate, target: Any, value: Any) -> LikelihoodRatio:
     """See `Fit.test`."""
     target, value = target_for(fit.model, target), convert(value, "value", (0,))
     enforce([in_range(value, target.range, "value"), *target.model_requirements(fit.model)])

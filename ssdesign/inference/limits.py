@@ -39,18 +39,18 @@ class Interval(Result):
         }
         return dataclasses.replace(self, **figures, logarithmic=False)
 
+    def figures(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("lower", "estimate", "upper", "failed_replicates")}
+
     def as_dict(self) -> dict[str, Any]:
-        figures = {
-            name: plain(getattr(self, name))
-            for name in ("lower", "estimate", "upper", "level", "failed_replicates")
-        }
+        figures = {name: plain(value) for name, value in (self.figures() | {"level": self.level}).items()}
         return {"target": self.target.describe(), "method": self.method, **figures} | super().as_dict()
 
     def summary(self) -> Summary:
-        def figures(interval: Any) -> str:
+        def limits(interval: Any) -> str:
             return f"{show(interval.estimate, 6)} ({show(interval.lower, 6)} to {show(interval.upper, 6)})"
 
-        text = f"{figures(self.exp())}; log {figures(self)}" if self.logarithmic else figures(self)
+        text = f"{limits(self.exp())}; log {limits(self)}" if self.logarithmic else limits(self)
         text = f"{self.target.describe()}: {text}; {show(100 * self.level)}% {self.method} interval"
         if self.failed_replicates:
             text += f"; {self.failed_replicates} replicates had no estimate and were left out"

@@ -13,7 +13,8 @@ from ..numerics.descent import descend
 from ..numerics.linalg import solve
 from ..plans.groups import Groups
 from ..status import Status, first_that_applies
-from .starts import failures_by_step, number_of_starts, starting_model
+from .observations import failures_by_step
+from .starts import number_of_starts, starting_model
 from .surface import Surface
 
 MOST_ITERATIONS = 100

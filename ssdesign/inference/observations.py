@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from ..component import requirements_of
 from ..data import Data
@@ -16,7 +15,7 @@ from ..likelihood import log_likelihood as log_likelihood_of_rows
 from ..models.course import Moment
 from ..models.distribution import Distribution
 from ..models.model import Model
-from ..numerics.arrays import is_concrete, namespace
+from ..numerics.arrays import namespace
 from ..numerics.compilation import compiled
 from ..plans.groups import Groups, as_groups
 from ..plans.stopping import TypeIIHybrid
@@ -39,7 +38,7 @@ def observed_information(model: Model, plan: Any, data: Data) -> jax.Array:
 
 
 def _at_model(function: Any, model: Model, plan: Any, data: Data) -> jax.Array:
-    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(model, Model, "model")
     groups = as_groups(plan)
     data = in_groups(data, groups)
     enforce(data_requirements(model, groups, data))
@@ -118,7 +117,7 @@ def _same_stress(first: Any, second: Any, ndim: int) -> Any:
 
 def _step(groups: Groups, group: Any, time: Any) -> Any:
     """Each time's step, counted over all groups. A change time belongs to the earlier step."""
-    xp = np if is_concrete((groups, group, time)) else jnp
+    xp = namespace(groups, group, time)
     step, first = xp.zeros(len(time), int), 0
     for index, plan in enumerate(groups.plans):
         own = first + (time[:, None] > plan.change_times[None, :]).sum(axis=1)
@@ -134,15 +133,28 @@ def moments(groups: Groups, group: Any, time: Any) -> Moment:
     return Moment(step, time - starts[step])
 
 
+def failures_by_step(groups: Groups, data: Data) -> jax.Array:
+    """The number of failures in each step of each group."""
+    step = _step(groups, data.group, data.time)
+    return jax.ops.segment_sum(data.count * data.failed, step, len(groups.stresses))
+
+
+def last_seen_working(data: Data, law: Distribution) -> Any:
+    """Where each failure's window opens; NaN for a row without one, and None if no row can have one."""
+    if not law.discrete:
+        return data.after
+    cycle_before = jnp.where(data.failed, data.time - 1, jnp.nan)
+    return cycle_before if data.after is None else jnp.where(jnp.isnan(data.after), cycle_before, data.after)
+
+
 def rows_of(data: Data, groups: Groups, law: Distribution) -> Rows:
     """Every row in every block that its kind could need, with weight zero in all but one."""
-    at = moments(groups, data.group, data.time)
+    at, after = moments(groups, data.group, data.time), last_seen_working(data, law)
     failures = jnp.where(data.failed, data.count, 0.0)
     rows: Rows = (Survivals(data.count - failures, at),)
-    exact = jnp.ones(len(data), bool) if data.after is None else jnp.isnan(data.after)
-    if law.discrete or data.after is not None:
-        one_cycle_before = data.time - 1 if law.discrete else jnp.zeros(len(data))
-        after = one_cycle_before if data.after is None else jnp.where(exact, one_cycle_before, data.after)
-        weights = failures if law.discrete else jnp.where(exact, 0.0, failures)
-        rows += (Windows(weights, moments(groups, data.group, after), at),)
-    return rows if law.discrete else (*rows, Failures(jnp.where(exact, failures, 0.0), at))
+    if after is not None:
+        exact = jnp.isnan(after)
+        opening = moments(groups, data.group, jnp.where(exact, 0.0, after))
+        rows += (Windows(jnp.where(exact, 0.0, failures), opening, at),)
+        failures = jnp.where(exact, failures, 0.0)
+    return rows if law.discrete else (*rows, Failures(failures, at))

@@ -4,7 +4,6 @@ Pulling the target towards a goal with a quadratic penalty gives a point that li
 profile, if not at the goal. So only the goal is searched for, and no constraint need be met.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from ..data import Data
 from ..models.model import Model
 from ..models.targets import Target
 from ..numerics.arrays import select
-from ..numerics.compilation import compiled
+from ..numerics.compilation import compiled_heavy
 from ..numerics.descent import descend
 from ..numerics.linalg import solve
 from ..plans.groups import Groups
@@ -27,8 +26,6 @@ _PULL = 50.0  # the penalty's curvature, against 1 for the profile itself
 _FARTHEST = 1e4  # standard errors; a limit beyond this is infinite
 _MOST_GOALS = 80
 _TOLERANCE = 1e-7
-
-_heavy = functools.partial(compiled, heavy=lambda *_: True)
 
 
 class _Point(NamedTuple):
@@ -101,7 +98,7 @@ class _Profile:
         return last, met(last), (inside.goal >= _FARTHEST) | jnp.isinf(wanted)
 
 
-@_heavy
+@compiled_heavy
 def profile_limits(
     target: Target, model: Model, groups: Groups, data: Data, tails: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
@@ -120,7 +117,7 @@ def profile_limits(
     return limits, jnp.all(found)
 
 
-@_heavy
+@compiled_heavy
 def deviance_at(
     target: Target, model: Model, groups: Groups, data: Data, value: jax.Array
 ) -> tuple[jax.Array, jax.Array]:

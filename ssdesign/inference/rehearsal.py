@@ -5,7 +5,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtri
 
 from ..component import UNIT_INTERVAL, convert, in_range
 from ..design.criteria import Variance
@@ -21,7 +20,6 @@ from .resampling import MOST_REPLICATES, Replicates, refits
 
 # How far the rehearsal may part from the promise before it warns.
 _NO_ESTIMATE, _BIAS, _SPREAD, _COVERAGE = 0.01, 0.25, 0.15, 0.02
-_FIGURES = ("no_estimate", "bias", "spread", "promised", "coverage")
 
 
 class Rehearsal(Result):
@@ -44,23 +42,24 @@ class Rehearsal(Result):
     def warnings(self) -> list[str]:
         """Where the rehearsal and the promise part by more than chance would explain."""
         noise = 3 / np.sqrt(max(1, np.isfinite(self.estimates).sum()))
-        ratio, level = self.spread / self.promised, self.level
+        bias, ratio, level = abs(self.bias) / self.promised, self.spread / self.promised, self.level
+        miscovers = abs(self.coverage - level) > max(_COVERAGE, noise * np.sqrt(level * (1 - level)))
         checks = {
             f"{self.no_estimate:.1%} of the tests gave no estimate.": self.no_estimate > _NO_ESTIMATE,
-            f"The bias is {abs(self.bias) / self.promised:.0%} of the standard error.": abs(self.bias)
-            / self.promised
-            > max(_BIAS, noise),
+            f"The bias is {bias:.0%} of the standard error.": bias > max(_BIAS, noise),
             f"The estimates spread {ratio:.2f} times as much as promised.": abs(ratio - 1)
             > max(_SPREAD, noise),
-            f"{show(100 * level)}% Wald intervals covered in {self.coverage:.1%} of the tests.": abs(
-                self.coverage - level
-            )
-            > max(_COVERAGE, noise * np.sqrt(level * (1 - level))),
+            f"{show(100 * level)}% Wald intervals covered in {self.coverage:.1%} of the tests.": miscovers,
         }
         return [warning for warning, applies in checks.items() if applies]
 
+    def figures(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name) for name in ("no_estimate", "bias", "spread", "promised", "coverage")
+        }
+
     def as_dict(self) -> dict[str, Any]:
-        figures = {name: plain(getattr(self, name)) for name in (*_FIGURES, "level")}
+        figures = {name: plain(value) for name, value in (self.figures() | {"level": self.level}).items()}
         return {"tests": len(self.estimates), **figures, "warnings": self.warnings} | super().as_dict()
 
     def summary(self) -> Summary:
@@ -82,7 +81,7 @@ def rehearse(
     model: Model, plan: Any, target: Any, *, tests: int = 2000, level: float = 0.95, key: Any = 0
 ) -> Rehearsal:
     """Simulate and refit a plan many times. `target` may also be a `Variance` criterion."""
-    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(model, Model, "model")
     expect_whole(tests, "tests", 2, MOST_REPLICATES)
     criterion, confidence = (
         target if isinstance(target, Variance) else Variance(target),
@@ -99,8 +98,9 @@ def _compare(
     replicates: Replicates, target: Target, model: Model, variance: jax.Array, level: jax.Array
 ) -> Rehearsal:
     (estimates, errors), truth = replicates.of(target, model), target(model)
-    centres, slopes = jax.vmap(jax.value_and_grad(target.wald_scale.to_line))(estimates)
-    covered = abs(centres - target.wald_scale.to_line(truth)) < ndtri((1 + level) / 2) * slopes * errors
+    tails = jnp.full(2, (1 - level) / 2)
+    lower, upper = jax.vmap(target.wald_limits, (0, 0, None))(estimates, errors, tails).T
+    covered = (lower < truth) & (truth < upper)
     count = jnp.sum(~jnp.isnan(estimates))
     code = first_that_applies((jnp.isnan(variance), Status.INVALID_INPUT), (count < 2, Status.NO_MAXIMUM))
     figures = (

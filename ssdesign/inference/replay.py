@@ -1,7 +1,7 @@
 """The plan of a fitted test, taken as the rule that would produce more such data."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,12 +17,10 @@ from ..numerics.compilation import compiled
 from ..plans.groups import Groups
 from ..plans.plan import Plan
 from ..plans.stepwise import TypeI
-
-if TYPE_CHECKING:
-    from .result import Fit
+from .estimate import Estimate
 
 
-def plans_as_run(fit: "Fit") -> tuple[Groups, Any]:
+def plans_as_run(fit: Estimate) -> tuple[Groups, Any]:
     """The fit's plans with their true numbers of units, and whether they account for its data."""
     data, plans = fit.data, []
     requirements: list[Requirement] = []
@@ -51,7 +49,7 @@ def _accounts_for(plan: Plan, data: Data, own: Any) -> Iterator[Requirement]:
         )
 
 
-def expected_information(fit: "Fit", vectors: Any = None) -> Information:
+def expected_information(fit: Estimate, vectors: Any = None) -> Information:
     """The expected information of the fit's test: at its estimates, or at each of many other parameters."""
     groups, valid = plans_as_run(fit)
     return _expected(fit.model, Problem.of(fit.model, groups).with_room_to_count().plan, valid, vectors)

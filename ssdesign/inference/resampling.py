@@ -1,7 +1,6 @@
 """Refits of simulated tests, and the bootstrap intervals that come from them."""
 
-import functools
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -11,15 +10,13 @@ from ..design.information import Information
 from ..errors import expect_whole
 from ..models.model import Model
 from ..models.targets import Target
-from ..numerics.compilation import compiled
+from ..numerics.compilation import compiled, compiled_heavy
 from ..plans.groups import Groups
 from ..plans.simulation import as_key, simulate
+from .estimate import Estimate
 from .maximum import climb
 from .replay import expected_information, plans_as_run
 from .surface import padded
-
-if TYPE_CHECKING:
-    from .result import Fit
 
 MOST_REPLICATES = 1_000_000
 _ROWS_AT_ONCE = 2048
@@ -37,7 +34,7 @@ class Replicates(eqx.Module):
         """How many of the tests had no estimate."""
         return jnp.isnan(self.estimates[..., 0]).sum(axis=-1)
 
-    def with_expected_information(self, fit: "Fit") -> Self:
+    def with_expected_information(self, fit: Estimate) -> Self:
         """The same replicates with the expected information in place of the observed."""
         return type(self)(self.estimates, expected_information(fit, self.estimates))
 
@@ -49,7 +46,7 @@ class Replicates(eqx.Module):
         return jnp.where(jnp.isnan(self.estimates[:, 0]), jnp.nan, values), errors
 
 
-def bootstrap(fit: "Fit", replicates: int, key: Any) -> Replicates:
+def bootstrap(fit: Estimate, replicates: int, key: Any) -> Replicates:
     """See `Fit.bootstrap`."""
     groups, valid = plans_as_run(fit)
     return refits(fit.model, groups, replicates, key, valid)
@@ -62,7 +59,7 @@ def refits(model: Model, groups: Groups, replicates: int, key: Any, valid: Any =
     return _refits(model, sized, as_key(key), int(replicates), jnp.asarray(valid))
 
 
-@functools.partial(compiled, heavy=lambda *_: True)
+@compiled_heavy
 def _refits(model: Model, groups: Groups, key: jax.Array, count: int, valid: jax.Array) -> Replicates:
     def refit(index: jax.Array) -> Replicates:
         data = simulate(model, groups, jax.random.fold_in(key, index))

@@ -7,30 +7,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..data import Data
-from ..design.information import Information
-from ..models.model import Model
 from ..models.targets import LogMean, LogQuantile
-from ..plans.groups import Groups
-from ..status import Result
 from ..text import Summary, plain, show
 from . import intervals, likelihood_ratio, resampling
+from .estimate import Estimate
 from .limits import Interval, Intervals
-from .observations import moments
+from .observations import last_seen_working, moments
 from .replay import expected_information
 
 
-class Fit(Result):
+class Fit(Estimate):
     """A maximum-likelihood fit. `model` goes straight into `optimize`.
 
     `covariance` is the inverse of the observed information, in the order of `model.parameter_names`.
     """
-
-    model: Model
-    log_likelihood: jax.Array
-    covariance: jax.Array
-    information: Information
-    plan: Groups
-    data: Data
 
     @property
     def estimates(self) -> dict[str, Any]:
@@ -60,7 +50,7 @@ class Fit(Result):
         side: str = "both",
         information: str = "observed",
         errors: str = "own",
-        replicates: "int | resampling.Replicates" = 1000,
+        replicates: int | resampling.Replicates = 1000,
         key: Any = 0,
     ) -> Interval:
         """A confidence interval for a parameter, given by name, a target, or a function of the model.
@@ -76,11 +66,11 @@ class Fit(Result):
         """
         return intervals.interval(self, target, level, method, side, information, errors, replicates, key)
 
-    def bootstrap(self, replicates: int = 1000, key: Any = 0) -> "resampling.Replicates":
+    def bootstrap(self, replicates: int = 1000, key: Any = 0) -> resampling.Replicates:
         """Refits of tests that are simulated from this fit, to share among intervals."""
         return resampling.bootstrap(self, replicates, key)
 
-    def test(self, target: Any, value: Any) -> "likelihood_ratio.LikelihoodRatio":
+    def test(self, target: Any, value: Any) -> likelihood_ratio.LikelihoodRatio:
         """The likelihood-ratio test that a parameter, a target or a function of the model has a value."""
         return likelihood_ratio.test_value(self, target, value)
 
@@ -92,7 +82,12 @@ class Fit(Result):
         }
         if np.isfinite(self.model.distribution.mean()):
             targets["mean"] = LogMean(stress=stress)
-        lives = {name: self.interval(target, level, method).exp() for name, target in targets.items()}
+        shared: dict[str, Any] = (
+            {"replicates": self.bootstrap()} if method in intervals.BOOTSTRAP_METHODS else {}
+        )
+        lives = {
+            name: self.interval(target, level, method, **shared).exp() for name, target in targets.items()
+        }
         if self.model.distribution.discrete:
             lives |= {name: life.converted(jnp.ceil) for name, life in lives.items() if name != "mean"}
         return Intervals(lives)
@@ -108,13 +103,14 @@ class Fit(Result):
             moment = moments(self.plan, data.group, time)
             return course.law_hazard(course.exposure(moment)) - course.offsets[moment.step]
 
-        after = data.after
-        if self.model.distribution.discrete:
-            cycle_before = jnp.where(data.failed, data.time - 1, jnp.nan)
-            after = cycle_before if after is None else jnp.where(jnp.isnan(after), cycle_before, after)
+        after = last_seen_working(data, self.model.distribution)
         if after is not None:
             after = jnp.where(jnp.isnan(after), jnp.nan, hazard(after))
         return data.unchecked(time=hazard(data.time), after=after)
+
+    def figures(self) -> dict[str, Any]:
+        errors = {f"{name}_error": error for name, error in self.standard_errors.items()}
+        return self.estimates | errors | {"log_likelihood": self.log_likelihood}
 
     def as_dict(self) -> dict[str, Any]:
         figures = {

@@ -6,17 +6,11 @@ import jax.numpy as jnp
 from ..data import Data
 from ..models.model import Model
 from ..plans.groups import Groups
-from .observations import moments
+from .observations import failures_by_step
 
 # How far each start moves the law's parameters along their free scale, and how much it trusts
 # the steps' own failure rates rather than one rate for all.
 _STARTS = ((0.0, 1.0), (0.0, 0.0), (1.2, 0.3), (-1.2, 0.3))
-
-
-def failures_by_step(groups: Groups, data: Data) -> jax.Array:
-    """The number of failures in each step of each group."""
-    step = moments(groups, data.group, data.time).step
-    return jax.ops.segment_sum(data.count * data.failed, step, len(groups.stresses))
 
 
 def number_of_starts(model: Model) -> int:

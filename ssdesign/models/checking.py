@@ -17,7 +17,7 @@ from ..numerics.arrays import is_concrete
 from ..numerics.compilation import compiled
 from ..text import show
 from .discrete import Discrete
-from .distribution import LOG_EXPOSURE_LIMIT, Distribution
+from .distribution import LOG_EXPOSURE_LIMIT, SCALAR_METHODS, Distribution
 
 # Exposures over the whole working range, closest together around 1.
 _GRID = np.exp(np.sinh(np.linspace(-1, 1, 4001) * np.arcsinh(LOG_EXPOSURE_LIMIT)))
@@ -27,7 +27,6 @@ _UNREACHED = 1e-6  # the chance that a long tail may leave beyond the grid
 _AGREEMENT, _MEAN_AGREEMENT = 1e-6, 1e-4
 _PROBES, _DRAWS = 256, 4096
 _LARGEST_SAMPLE_GAP = 3 / _DRAWS**0.5  # a sound sampler exceeds it with a chance of 3e-8
-_ELEMENTWISE = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
 
 
 def check(law: Distribution) -> None:
@@ -70,8 +69,8 @@ def _derived(law: Distribution, method: str, *arguments: Any) -> jax.Array:
 
 
 def _check_tracing(law: Distribution) -> None:
-    for method in filter(law.defines, (*_ELEMENTWISE, "mean", "sample")):
-        arguments = (0.5,) if method in _ELEMENTWISE else ()
+    for method in filter(law.defines, (*SCALAR_METHODS, "mean", "sample")):
+        arguments = (0.5,) if method in SCALAR_METHODS else ()
         with _explaining_errors(law, method):
             result = _evaluate_shape(law, method, arguments)
         shape = () if isinstance(result, int | float) else getattr(result, "shape", None)
@@ -82,7 +81,7 @@ def _check_tracing(law: Distribution) -> None:
 
 def _evaluate_shape(law: Distribution, method: str, arguments: tuple[float, ...]) -> Any:
     def call(law: Distribution, *arguments: Any) -> Any:
-        if method in _ELEMENTWISE:  # as it was written, for one number
+        if method in SCALAR_METHODS:  # as it was written, for one number
             return inspect.unwrap(getattr(type(law), method))(law, *arguments)
         return _call(law, method)
 

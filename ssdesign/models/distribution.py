@@ -21,7 +21,7 @@ _ROUNDED_HAZARD = 1e-15  # below this, a formula such as log(1 − F) gives zero
 
 _LANDMARKS = np.array([-32.0, -16, -8, -4, -2, -0.5, 1, 3.5])  # log cumulative hazards
 
-_SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
+SCALAR_METHODS = ("log_survival", "log_cdf", "log_density", "quantile", "exposure_at")
 _MEAN_NODES = np.polynomial.legendre.leggauss(24)
 # Cumulative hazards that cut the mean's integral into panels.
 _MEAN_PANELS = np.array([1e-14, 1e-7, 1e-3, 0.05, 0.3, 1, 2, 4, 8, 14, 21])
@@ -55,7 +55,7 @@ class Distribution(Parametric):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name in _SCALAR_METHODS:
+        for name in SCALAR_METHODS:
             if name in vars(cls):
                 setattr(cls, name, _elementwise(vars(cls)[name]))
 

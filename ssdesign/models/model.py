@@ -1,7 +1,7 @@
 """A model: a lifetime law, a link and a damage rule."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -33,6 +33,8 @@ class Model(Component):
     link: Link
     known: tuple[str, ...] = eqx.field(default=(), static=True, converter=_names, kw_only=True)
     damage: Damage = eqx.field(default=CumulativeExposure(), kw_only=True)
+
+    _example: ClassVar[str] = "ss.Model(ss.Weibull(shape=2), link)"
 
     def finish(self) -> None:
         expect(self.distribution, Distribution, "Model: distribution", "ss.Weibull(shape=2)")
@@ -76,6 +78,11 @@ class Model(Component):
         return self.unchecked(
             link=self.link.with_values(values), distribution=self.distribution.with_values(values)
         )
+
+    def rescaled(self, stresses: jax.Array, shifts: jax.Array) -> Self:
+        """This model with its log scales at some stresses shifted, as nearly as the link allows."""
+        wanted = jax.vmap(self.link.log_scale)(stresses) + shifts
+        return self.unchecked(link=self.link.nearest(self.parameter_names, stresses, wanted))
 
     def basis(self, stresses: jax.Array) -> jax.Array:
         """Directions in parameter space, as columns, that each change the model about equally.

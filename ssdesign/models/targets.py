@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.scipy.special import ndtri
 
 from ..component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number
 from ..errors import InputError, Requirement, expect_choice
@@ -42,6 +43,15 @@ class Target(Component):
     def estimate_and_error(self, model: Model, information: Any) -> tuple[jax.Array, jax.Array]:
         """The target's value, and its standard error by the delta method."""
         return self(model), jnp.sqrt(information.variance(self.gradient(model)))
+
+    def wald_limits(self, estimate: jax.Array, error: Any, tails: jax.Array) -> jax.Array:
+        """The lower and upper limit that leave the chances `tails` outside."""
+        reach = error * ndtri(tails) * jnp.array([1, -1])
+        centre, slope = jax.value_and_grad(self.wald_scale.to_line)(estimate)
+        # An estimate that has rounded to the end of its range has no room on that scale.
+        return jnp.where(
+            jnp.isinf(centre), estimate + reach, self.wald_scale.from_line(centre + slope * reach)
+        )
 
     def describe(self) -> str:
         """The target in words, without the logarithm."""

@@ -13,7 +13,6 @@ import pickle
 import platform
 import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,6 +24,8 @@ import jaxlib
 import numpy as np
 import optax
 from jax.experimental import serialize_executable
+
+from ..storage import replacing
 
 _PACKAGE = Path(__file__).parents[1]
 _UNUSED_SECONDS = 30 * 24 * 3600
@@ -59,9 +60,8 @@ def load_or_compile(entry: Path, compile_afresh: Callable[[], Any]) -> Any:
         code, *structures = serialize_executable.serialize(executable)
         # The structure of a module does not survive pickling, but a module of that structure does.
         stored = pickle.dumps([code, *(tree.unflatten([0] * tree.num_leaves) for tree in structures)])
-        with tempfile.NamedTemporaryFile(dir=entry.parent, delete=False) as file:
+        with replacing(entry, mode=0o600) as file:
             file.write(stored)
-        os.replace(file.name, entry)
     return executable
 
 

@@ -71,6 +71,11 @@ def compiled(
     return call
 
 
+def compiled_heavy(function: Callable[_Arguments, _Output]) -> Callable[_Arguments, _Output]:
+    """`compiled`, for a function of which even one call is worth optimised code."""
+    return compiled(function, heavy=lambda *_: True)
+
+
 def batch_options() -> dict[str, Any] | None:
     """The compiler options for code that runs many problems."""
     return _FOR_BATCHES if _options_apply() else None

@@ -45,6 +45,13 @@ def whitening(matrix: jax.Array) -> jax.Array:
     return jnp.stack([recipe for _, recipe in done], axis=1)
 
 
+def most_telling_rows(matrix: np.ndarray) -> np.ndarray:
+    """The indices of as many rows as there are columns, chosen to be as independent as can be."""
+    from scipy.linalg import qr
+
+    return np.sort(qr(np.linalg.qr(matrix)[0].T, pivoting=True)[2][: matrix.shape[1]])
+
+
 def apply(matrix: jax.Array, vector: jax.Array) -> jax.Array:
     """`matrix @ vector`, in a form that fuses with its neighbours."""
     return jnp.sum(matrix * vector[None, :], axis=1)

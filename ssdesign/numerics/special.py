@@ -5,6 +5,8 @@ import math
 import jax
 import jax.numpy as jnp
 
+NORMAL_975 = 1.959963984540054  # a 95% interval reaches so many standard errors each way
+
 
 @jax.custom_jvp
 def log1mexp(x: jax.Array) -> jax.Array:

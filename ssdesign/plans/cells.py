@@ -27,7 +27,7 @@ _LISTED = np.concatenate([_HEAD, _CORRECTIONS[::-1], [1.0]])
 _RESOLUTION = 1e-6  # far out, a cell is widened to this share of its place, or its chance would cancel
 
 
-class Grid(NamedTuple):
+class Ticks(NamedTuple):
     """In each step, lines at origin + i × width after the step's start. The step's ends are lines too."""
 
     origins: jax.Array
@@ -51,7 +51,7 @@ class Cells(NamedTuple):
         return Windows(jnp.where(resolved, self.multiplicity * chances, 0.0), self.after, self.at)
 
 
-def cells(steps: Steps, grid: Grid, nodes: int, cuts: jax.Array | None = None) -> Cells:
+def cells(steps: Steps, grid: Ticks, nodes: int, cuts: jax.Array | None = None) -> Cells:
     """Cells that sum any smooth function over each step. `cuts` are as for `panels`."""
     course = steps.course
     middles, widths, multiplicity = _positions(*jax.lax.stop_gradient((steps, grid, cuts)), nodes)
@@ -71,7 +71,7 @@ def cells(steps: Steps, grid: Grid, nodes: int, cuts: jax.Array | None = None) -
     return Cells(after, at, hazards_after, hazards_at, jnp.where(used, multiplicity, 0.0))
 
 
-def _positions(steps: Steps, grid: Grid, cuts: jax.Array | None, nodes: int) -> tuple[jax.Array, ...]:
+def _positions(steps: Steps, grid: Ticks, cuts: jax.Array | None, nodes: int) -> tuple[jax.Array, ...]:
     """The middle and width of each row's cell, counted in cells from the origin, and its multiplicity."""
     course, origins, widths = steps.course, grid.origins[:, None], grid.widths[:, None]
 

@@ -71,7 +71,7 @@ class Groups(Component):
 
     def finish(self) -> None:
         for plan in self.plans:
-            expect(plan, Plan, "Groups: each plan", "ss.Plan(stresses=[85], end=1000, units=30)")
+            expect(plan, Plan, "Groups: each plan")
         if len({plan.stresses.shape[1:] for plan in self.plans}) > 1:
             raise InputError("Groups: every plan must have the same number of stress variables.")
 

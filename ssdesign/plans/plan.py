@@ -1,7 +1,7 @@
 """A test plan: the stress profile, the number of units and the censoring."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
@@ -41,6 +41,8 @@ class Plan(Component):
     inspections: Inspections | None = eqx.field(default=None, kw_only=True)
     given: Event | None = eqx.field(default=None, kw_only=True)
     max_units: int | None = eqx.field(default=None, static=True, kw_only=True)
+
+    _example: ClassVar[str] = "ss.Plan(stresses=[0.5, 1.0], end=1000, units=30)"
 
     def finish(self) -> None:
         expect(self.censoring, Censoring, "Plan: censoring", "ss.schemes.TypeI()")

@@ -28,7 +28,7 @@ def simulate(model: Model, plan: Plan | Groups, key: Any) -> Data:
     has a `given` event, tests are drawn until it happens. Under `jit` and `vmap`, invalid input,
     or an event that 100,000 tests did not show, gives NaN times.
     """
-    expect(model, Model, "model", "ss.Model(ss.Weibull(shape=2), link)")
+    expect(model, Model, "model")
     if not isinstance(plan, Plan):
         return _simulate_groups(model, as_groups(plan), as_key(key))
     enforce(plan.model_requirements(model))

@@ -12,7 +12,7 @@ from ..errors import InputError, Requirement
 from ..likelihood import Failures, Windows
 from ..models.distribution import Distribution
 from ..text import show
-from .cells import ON_THE_LINE, Grid, at_mean_cycle, cells
+from .cells import ON_THE_LINE, Ticks, at_mean_cycle, cells
 from .quadrature import exact_failures
 from .steps import Steps
 
@@ -81,15 +81,15 @@ def _whole_cycles(name: str, time: Any, law: Distribution) -> Requirement:
     )
 
 
-def grid(plan: "Plan", steps: Steps) -> Grid | None:
+def grid(plan: "Plan", steps: Steps) -> Ticks | None:
     """The moments at which failures are found, or None if they are seen as they happen."""
     if plan.inspections is not None and plan.inspections.per_step is not None:
-        return Grid(jnp.zeros_like(steps.durations), steps.durations / plan.inspections.per_step)
+        return Ticks(jnp.zeros_like(steps.durations), steps.durations / plan.inspections.per_step)
     width = tick(plan, steps.course.law)
     if width is None:
         return None
     origins = jnp.floor(plan.starts / width + ON_THE_LINE) * width - plan.starts
-    return Grid(origins, jnp.full_like(origins, width))
+    return Ticks(origins, jnp.full_like(origins, width))
 
 
 def failure_rows(plan: "Plan", steps: Steps, nodes: int) -> Failures | Windows:

@@ -6,30 +6,26 @@ from typing import Any
 import numpy as np
 
 from ..inference.limits import Interval
-from ..inference.observations import moments
+from ..inference.observations import failures_by_step
 from ..inference.result import Fit
-from ..models.targets import LogMean, LogQuantile
 from . import page
 from .canvas import Wording, figure, levels, titled
 from .diagnostics import probability, residuals
 from .lives import life_stress
 
 _FEW_FAILURES = 20
-_LIVES = {"1% have failed (B1)": 0.01, "10% have failed (B10)": 0.1, "Half have failed (median)": 0.5}
 MEDIAN = "Half have failed (median)"
+_IN_WORDS = {
+    "B1": "1% have failed (B1)",
+    "B10": "10% have failed (B10)",
+    "median": MEDIAN,
+    "mean": "Mean life",
+}
 
 
 def predictions(fit: Fit, stress: Any, level: float, method: str) -> dict[str, Interval]:
-    """Lives at a stress, in units of time. Bootstrap intervals share their replicates."""
-    targets: dict[str, Any] = {
-        name: LogQuantile(probability=share, stress=stress) for name, share in _LIVES.items()
-    }
-    if np.isfinite(fit.model.distribution.mean()):
-        targets["Mean life"] = LogMean(stress=stress)
-    shared: dict[str, Any] = (
-        {"replicates": fit.bootstrap()} if method.endswith(("percentile", "studentised")) else {}
-    )
-    return {name: fit.interval(target, level, method, **shared).exp() for name, target in targets.items()}
+    """Lives at a stress, under names that need no glossary."""
+    return {_IN_WORDS[name]: life for name, life in fit.predict(stress, level, method).items()}
 
 
 def gist(fit: Fit, lives: dict[str, Interval], stress: Any, wording: Wording) -> str:
@@ -51,7 +47,7 @@ def cautions(fit: Fit, lives: dict[str, Interval], method: str) -> list[str]:
     if fit.data.failures < _FEW_FAILURES:
         advice = " Profile or bootstrap intervals are safer than these." * (method == "wald")
         lines.append(f"With only {figure(fit.data.failures)} failures, confidence limits are rough.{advice}")
-    if not _failures_by_step(fit).all():
+    if not failures_by_step(fit.plan, fit.data).all():
         lines.append("A step saw no failure, so the data say little about life at its stress.")
     lines += [f"{name}: {life.status}." for name, life in lives.items() if not life.converged]
     lost = max((int(life.failed_replicates) for life in lives.values()), default=0)
@@ -113,7 +109,7 @@ def diagnostics(fit: Fit, stress: Any, level: float, wording: Wording) -> Iterat
 
 def the_test(fit: Fit, wording: Wording) -> Iterator[str]:
     """The profile that was run, with the failures found in each step."""
-    failures, grouped = iter(_failures_by_step(fit)), len(fit.plan.plans) > 1
+    failures, grouped = iter(failures_by_step(fit.plan, fit.data)), len(fit.plan.plans) > 1
     rows = [
         [
             *[str(group + 1)] * grouped,
@@ -128,8 +124,3 @@ def the_test(fit: Fit, wording: Wording) -> Iterator[str]:
     ]
     times = [titled(name, wording.time_unit) for name in ("From", "Until")]
     yield page.table([*["Group"] * grouped, "Step", wording.stress_title, *times, "Failures found"], rows)
-
-
-def _failures_by_step(fit: Fit) -> np.ndarray:
-    steps = moments(fit.plan, fit.data.group, fit.data.time).step
-    return np.bincount(steps, fit.data.count * fit.data.failed, len(fit.plan.stresses))

@@ -12,6 +12,7 @@ from ..design.result import Design
 from ..errors import InputError
 from ..models.model import Model
 from ..numerics.compilation import compiled
+from ..numerics.linalg import most_telling_rows
 from .canvas import Wording, figure
 
 _LIFE_FACTORS = {"half as long": 0.5, "twice as long": 2.0}
@@ -43,13 +44,10 @@ def wrong_guesses(design: Design, model: Model, wording: Wording) -> Iterator[Wr
 
 
 def _other_models(model: Model, stresses: np.ndarray, wording: Wording) -> Iterator[tuple[str, Model]]:
-    from scipy.linalg import qr
-
     size = len(model.unknowns(model.link))
     if size:
         # As many stresses as the link has unknowns, chosen to pin it down best.
-        directions = np.linalg.qr(np.asarray(_slopes(model, stresses))[:, :size])[0]
-        anchors = stresses[np.sort(qr(directions.T, pivoting=True)[2][:size])]
+        anchors = stresses[most_telling_rows(np.asarray(_slopes(model, stresses))[:, :size])]
         for anchor, moved in zip(anchors, np.eye(len(anchors)), strict=True):
             for words, factor in _LIFE_FACTORS.items():
                 other, missed = jax.device_get(_rescaled(model, anchors, moved * np.log(factor)))
@@ -71,6 +69,6 @@ def _slopes(model: Model, stresses: Any) -> jax.Array:
 
 @compiled
 def _rescaled(model: Model, stresses: jax.Array, shifts: jax.Array) -> tuple[Model, jax.Array]:
-    wanted = jax.vmap(model.link.log_scale)(stresses) + shifts
-    link = model.link.nearest(model.parameter_names, stresses, wanted)
-    return model.unchecked(link=link), abs(jax.vmap(link.log_scale)(stresses) - wanted).max()
+    other = model.rescaled(stresses, shifts)
+    before, after = (jax.vmap(each.link.log_scale)(stresses) for each in (model, other))
+    return other, abs(after - before - shifts).max()

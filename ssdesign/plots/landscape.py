@@ -9,7 +9,7 @@ import numpy as np
 from ..design.beliefs import Maximin, examples_of
 from ..design.equal_steps import EqualSteps
 from ..design.judging import Judge
-from ..design.optimization import best_for_each_model
+from ..design.optimization import NEWTON_ITERATIONS, best_for_each_model
 from ..design.outlook import REFINEMENT, SEARCH_NODES
 from ..design.problem import Problem
 from ..design.result import Design
@@ -24,7 +24,6 @@ GOOD = 0.95
 _CHUNK = 32  # plans a call, so that one compiled kernel serves grids of any size
 _CURVE_POINTS = 127
 _INSIDE = 1e-7  # the share of a range that keeps a time off its ends
-_ITERATIONS = 200
 
 
 class Slice(NamedTuple):
@@ -74,7 +73,7 @@ class Landscape:
             self.best, self._follows = plan.stops[used][:-1], np.cumsum(used) - 1
         self._end = np.inf if self.equal_steps else float(plan.end)
         self._problem = problem.with_room_to_count()
-        self._log_bests = best_for_each_model(problem, None, np.asarray(_ITERATIONS), SEARCH_NODES)[0]
+        self._log_bests = best_for_each_model(problem, None, np.asarray(NEWTON_ITERATIONS), SEARCH_NODES)[0]
         # The scores of a Maximin are efficiencies already.
         worst_case = isinstance(design.model, Maximin)
         self._degree = 1 if worst_case else design.criterion.degree(examples_of(design.model)[0])

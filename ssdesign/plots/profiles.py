@@ -13,10 +13,10 @@ from ..errors import InputError, expect, expect_whole
 from ..models.model import Model
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
+from ..plans.timetable import empty_steps
 from ..status import Status
 from .canvas import SERIES, axes, expect_single, figure, legend_below, titled
 
-_EMPTY = 1e-9  # of the last finite time in the plan
 _STYLES = ("-", "--", ":", "-.")  # so that groups at one level show through each other
 
 
@@ -78,17 +78,9 @@ def profile(
     return ax
 
 
-def empty_steps(plan: Plan) -> np.ndarray:
-    """Which steps a search has left without any time."""
-    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
-    # A short first step before a very late end is no sliver, unless it is one by both measures.
-    scale = np.where(plan.starts > 0, finite, 1e-3 * np.max(finite))
-    return np.asarray(plan.durations <= _EMPTY * scale)
-
-
 def _read(design: Any, plan: Any) -> tuple[Model, tuple[Plan, ...], np.ndarray]:
     if plan is not None:
-        expect(design, Model, "With a plan, the first argument", "ss.Model(ss.Weibull(shape=2), link)")
+        expect(design, Model, "With a plan, the first argument")
         plans = jax.device_get(as_groups(plan).plans)
         return design, plans, np.concatenate([forecast(design, each).failures for each in plans])
     expect_single(design, Design, "Without a plan, the first argument", "ss.optimize(model, plan, criterion)")

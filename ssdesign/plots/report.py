@@ -15,6 +15,7 @@ from ..status import Status
 from . import fit_sections, lives, page, plan_sections
 from .canvas import Wording, expect_single
 from .phrases import INDEPENDENCE, assumptions
+from .schedule import schedule
 
 
 def plan_report(
@@ -42,7 +43,7 @@ def plan_report(
             "NOT AN OPTIMAL PLAN", [f"The search ended with: {design.status}.", "Settle this before testing."]
         )
         has_plan = design.status != Status.INVALID_INPUT and np.isfinite(design.expected_failures).all()
-        last_tried = plan_sections.schedule(design, wording) if has_plan else ()
+        last_tried = schedule(design, wording) if has_plan else ()
         return page.page(title, [alarm, page.section("Where the search ended", last_tried), *closing])
 
     whole_units = all(plan.units % 1 == 0 for plan in as_groups(design.plan).plans)
@@ -55,7 +56,7 @@ def plan_report(
         [
             plan_sections.gist(design, wording),
             page.warning("In simulation, this test fell short of its promise. Consider more units.", doubts),
-            page.section("What to do", plan_sections.schedule(design, wording)),
+            page.section("What to do", schedule(design, wording)),
             page.section("The precision to expect", plan_sections.precision(design, wording)),
             page.section("How far off the change times may be", plan_sections.timing(design, wording)),
             page.section("How far off the guesses may be", plan_sections.guesses(design, wording)),

@@ -8,21 +8,20 @@ unlike a hash of its code, those stay the same across releases of this library a
 import contextlib
 import hashlib
 import json
-import os
-import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..storage import UNFINISHED, replacing
 from .grid import Grid
 
 FORMAT = 1
 SAMPLES = 32
-_MANIFEST, _UNFINISHED = "manifest.json", ".unfinished"
+_MANIFEST = "manifest.json"
 _SAME = 1e-7
 
 
@@ -44,11 +43,12 @@ class Checkpoint:
         with self._explaining_failures():
             self.folder.mkdir(parents=True, exist_ok=True)
             if not (self.folder / _MANIFEST).exists():
-                if any(path.suffix != _UNFINISHED for path in self.folder.iterdir()):
+                if any(path.suffix != UNFINISHED for path in self.folder.iterdir()):
                     raise self._refusal("holds other files, and no checkpoint")
                 listed = {name: [repr(float(x)) for x in values.ravel()] for name, values in samples.items()}
                 manifest = {"format": FORMAT, **identity, "chunk_size": chunk_size, "samples": listed}
-                self._write(_MANIFEST, lambda file: file.write(json.dumps(manifest).encode()))
+                with replacing(self.folder / _MANIFEST) as file:
+                    file.write(json.dumps(manifest).encode())
             self.chunk_size = self._check_manifest(identity, samples)
 
     def load(self, chunk: int, names: list[str], rows: int) -> list[np.ndarray] | None:
@@ -65,8 +65,8 @@ class Checkpoint:
         arrays: dict[str, Any] = {
             f"column_{name}": column for name, column in zip(names, columns, strict=True)
         }
-        with self._explaining_failures():
-            self._write(f"{chunk}.npz", lambda file: np.savez(file, **arrays))
+        with self._explaining_failures(), replacing(self.folder / f"{chunk}.npz") as file:
+            np.savez(file, **arrays)
 
     def _check_manifest(self, identity: dict[str, Any], samples: dict[str, np.ndarray]) -> int:
         try:
@@ -86,13 +86,6 @@ class Checkpoint:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
             raise self._refusal(f"has a damaged {_MANIFEST}") from None
-
-    def _write(self, name: str, write: Callable[[IO[bytes]], Any]) -> None:
-        with tempfile.NamedTemporaryFile(dir=self.folder, suffix=_UNFINISHED, delete=False) as file:
-            write(file)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(file.name, self.folder / name)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(

@@ -1,7 +1,8 @@
 """The points of a sweep, numbered so that any stretch of them can be made on demand."""
 
+import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,24 +15,31 @@ POINT, REPLICATE = "point", "replicate"
 
 
 class Grid:
-    """Every combination of the axes, of the listed points and of the replicates."""
+    """Every combination of the axes, listed points and replicates, for a problem with these `arguments`."""
 
-    def __init__(self, axes: Mapping[str, Any], points: Any, replicates: int | None) -> None:
+    def __init__(
+        self, axes: Mapping[str, Any], points: Any, replicates: int | None, arguments: Collection[str]
+    ) -> None:
         if points is not None and not hasattr(points, "keys"):
             raise InputError(
                 f"points must be columns by name, such as a dict of lists, but got {show(points)}."
             )
-        listed = {} if points is None else {name: _column(name, points[name]) for name in list(points.keys())}
+        names = [] if points is None else list(points.keys())
+        # While an argument is left to its default, a spare column may be a misspelling of it.
+        complete = set(arguments) - {"key"} <= {*names, *axes}
+        spare = [name for name in names if complete and name not in arguments]
+        listed = {name: (_label if name in spare else _column)(name, points[name]) for name in names}
         if len({len(values) for values in listed.values()}) > 1:
             lengths = ", ".join(f"{name} has {len(values)}" for name, values in listed.items())
             raise InputError(f"points must have columns of one length, but {lengths}.")
         for name in listed.keys() & axes.keys():
             raise InputError(f"{name} is both an axis and a column of points. Give it once.")
 
-        # For each argument of the problem, its dimension and its values.
-        self.columns = {name: (POINT, values) for name, values in listed.items()}
-        self.columns |= {name: (name, _column(name, values)) for name, values in axes.items()}
-        self.sizes = {dimension: len(values) for dimension, values in self.columns.values()}
+        # For each name, its dimension and its values. The problem gets the `columns`.
+        self.labels = {name: (POINT, values) for name, values in listed.items()}
+        self.labels |= {name: (name, _column(name, values)) for name, values in axes.items()}
+        self.columns = {name: column for name, column in self.labels.items() if name not in spare}
+        self.sizes = {dimension: len(values) for dimension, values in self.labels.values()}
         if replicates is not None:
             expect_whole(replicates, "replicates", 1, 2**31)
             self.sizes[REPLICATE] = int(replicates)
@@ -52,13 +60,20 @@ class Grid:
     def coordinates(self) -> dict[str, Any]:
         """The labels, as xarray takes them. An axis of lists is numbered, with the lists beside it."""
         labels: dict[str, Any] = {}
-        for name, (dimension, values) in self.columns.items():
+        for name, (dimension, values) in self.labels.items():
             if values.ndim == 1:
                 labels[name] = (dimension, values)
             else:
                 entries = [f"{name}_entry{depth or ''}" for depth in range(values.ndim - 1)]
                 labels[f"{name}_values"] = ((dimension, *entries), values)
         return labels
+
+
+def _label(name: str, values: Any) -> np.ndarray:
+    with contextlib.suppress(ValueError):
+        if np.ndim(values) > 0 and len(values) > 0:
+            return np.asarray(values)
+    raise InputError(f"{name} must be a list with one label for each point, but got {show(values)}.")
 
 
 def _column(name: str, values: Any) -> np.ndarray:

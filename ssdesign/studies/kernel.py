@@ -140,8 +140,6 @@ def _known_program(program: _Program) -> _Program:
 
 
 def _check_arguments(problem: Any, given: list[str]) -> None:
-    if not callable(problem):
-        raise InputError(f"problem must be a function of the axes, but got {problem!r}.")
     signature = inspect.signature(problem)
     try:
         signature.bind(**dict.fromkeys(given))

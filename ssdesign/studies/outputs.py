@@ -7,13 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..design.forecasting import Forecast
 from ..design.optimization import optimize
 from ..design.result import Design
 from ..errors import InputError
-from ..inference.likelihood_ratio import LikelihoodRatio
-from ..inference.limits import Interval
-from ..inference.rehearsal import Rehearsal
-from ..inference.result import Fit
 from ..plans.groups import Groups, field_of
 from ..status import Result, Status
 from .grid import Grid
@@ -34,6 +31,14 @@ def columns_of(outcome: Any) -> Columns:
             "status": ((), outcome.code.astype(jnp.int8)),
         }
         return _figures_of(outcome) | status
+    if isinstance(outcome, Forecast):
+        further = {
+            "failures": ("step",),
+            "removed": ("step",),
+            "survivor_shares": ("change",),
+            "duration": (),
+        }
+        return {name: (dimensions, getattr(outcome, name)) for name, dimensions in further.items()}
     if not isinstance(outcome, Mapping) or not outcome:
         raise InputError(
             "problem must return (model, plan, criterion), a result such as a Design or a Fit, "
@@ -41,7 +46,7 @@ def columns_of(outcome: Any) -> Columns:
         )
     columns: Columns = {}
     for name, part in outcome.items():
-        if isinstance(part, Result | Mapping):
+        if isinstance(part, Result | Forecast | Mapping):
             columns |= {f"{name}_{inner}": column for inner, column in columns_of(part).items()}
         else:
             values = jnp.asarray(part)
@@ -62,22 +67,7 @@ def _figures_of(result: Result) -> Columns:
             "value": ((), result.value),
             "expected_failures": (("step",), result.expected_failures),
         }
-    if isinstance(result, Fit):
-        errors = {f"{name}_error": error for name, error in result.standard_errors.items()}
-        figures = result.estimates | errors | {"log_likelihood": result.log_likelihood}
-    elif isinstance(result, Interval):
-        figures = {
-            name: getattr(result, name) for name in ("lower", "estimate", "upper", "failed_replicates")
-        }
-    elif isinstance(result, Rehearsal):
-        figures = {
-            name: getattr(result, name) for name in ("no_estimate", "bias", "spread", "promised", "coverage")
-        }
-    elif isinstance(result, LikelihoodRatio):
-        figures = {"statistic": result.statistic, "p_value": result.p_value}
-    else:
-        raise InputError(f"problem returned a {type(result).__name__}. Return a dict of its fields instead.")
-    return {name: ((), jnp.asarray(value)) for name, value in figures.items()}
+    return {name: ((), jnp.asarray(value)) for name, value in result.figures().items()}
 
 
 def dataset(
@@ -91,7 +81,7 @@ def dataset(
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
     variables = {
-        f"{name}_result" if name in grid.columns or name in grid.sizes else name: (
+        f"{name}_result" if name in grid.labels or name in grid.sizes else name: (
             (*grid.sizes, *further),
             values[name].reshape(*grid.sizes.values(), *values[name].shape[1:]),
             meanings if name.endswith("status") else {},

@@ -44,10 +44,11 @@ def sweep(
     """Solve a problem at every combination of the `axes`, and return a labelled Dataset.
 
     `problem` takes one value from each axis, by name. It returns `(model, plan, criterion)` to be
-    optimised, or any result (a Design, Fit, Interval or LikelihoodRatio), or a dict of results and
+    optimised, or any result (such as a Design, a Fit or a Forecast), or a dict of results and
     arrays. A point that fails is flagged in `converged` and `status`, and the rest go on.
 
-    - `points`: columns of one length, taken row by row instead of in every combination.
+    - `points`: columns of one length, taken row by row instead of in every combination. If they
+      give every argument of `problem`, further columns, numbers or text, are kept as labels.
     - `replicates`: repeat each point, passing `problem` a random `key` that depends only on `seed`
       and the point's place in the grid.
     - `checkpoint`: a folder in which finished chunks are kept, so that a killed run resumes.
@@ -56,7 +57,9 @@ def sweep(
     - `chunk_size`: about how many points make one task. `progress`: whether to show a bar; by
       default one is shown on a terminal or in a notebook.
     """
-    grid = Grid(axes, points, replicates)
+    if not callable(problem):
+        raise InputError(f"problem must be a function of the axes, but got {problem!r}.")
+    grid = Grid(axes, points, replicates, inspect.signature(problem).parameters)
     _check_options(problem, grid, workers=workers, chunk_size=chunk_size)
     _check_memory(grid, bytes_per_point=8)
     kernel = Kernel(problem, grid, as_key(seed))
@@ -117,7 +120,7 @@ def _check_options(problem: Any, grid: Grid, **counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None:
             expect_whole(count, name, 1, 10**9)
-    for name, argument in inspect.signature(problem).parameters.items() if callable(problem) else ():
+    for name, argument in inspect.signature(problem).parameters.items():
         if name in _OPTIONS and name not in grid.columns and argument.default is argument.empty:
             raise InputError(
                 f"problem has an argument '{name}', which is also an option of sweep. Rename it."

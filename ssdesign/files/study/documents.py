@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, suggestion
+from ..decoding import contents
 
 LARGEST_DOCUMENT = 1_000_000  # bytes
 
@@ -27,13 +28,7 @@ def naming(path: Path) -> Iterator[None]:
 
 def read_text(path: Path) -> str:
     """The text of a file, as any common editor or shell saves it."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_DOCUMENT + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if len(raw) > LARGEST_DOCUMENT:
-        raise InputError(f"is larger than the limit of {LARGEST_DOCUMENT:,} bytes. Is this the right file?")
+    raw = contents(path, LARGEST_DOCUMENT)
     encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
         return raw.decode(encoding).replace("\r\n", "\n")

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 from ...component import REAL, UNIT_INTERVAL, convert, in_range
 from ...design.problem import expect_nodes
 from ...errors import InputError, enforce, expect_choice, expect_whole
+from ...inference.intervals import METHODS
 from ...models.targets import Target
 from ..reading import read_data
 from .classes import Builder, parameters_of
 from .documents import Table, as_table, as_tables, as_text, check_keys, expect_flag
 
-EXACT_METHODS = ("exact", "conservative")
-_BOOTSTRAPS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
 _LABELS = {"time_unit": "", "stress_label": "Stress", "stress_unit": ""}
 
 
@@ -73,7 +72,7 @@ def fit_options_from(builder: Builder, table: Any) -> FitOptions:
     check_keys(keys, "[fit]", FitOptions._fields)
     level, method = convert(keys.get("level", 0.95), "level in [fit]", (0,)), keys.get("method", "wald")
     enforce([in_range(level, UNIT_INTERVAL, "level in [fit]")])
-    expect_choice(method, ("wald", "profile", *_BOOTSTRAPS, *EXACT_METHODS), "method in [fit]")
+    expect_choice(method, METHODS, "method in [fit]")
     use_stress = None
     if "use_stress" in keys:
         use_stress = convert(keys["use_stress"], "use_stress in [fit]", (0, 1))

@@ -6,19 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...design.allocation import Shares
 from ...design.beliefs import Planning
-from ...design.change_times import ChangeTimes
 from ...design.constraints import Constraint
 from ...design.criteria import Criterion
-from ...design.optimization import optimize
+from ...design.optimization import optimize, usual_variables
 from ...design.problem import Problem
 from ...design.result import Design
 from ...design.variables import Variables
 from ...errors import InputError, enforce
 from ...models.checking import check
 from ...models.model import Model
-from ...plans.groups import Groups, as_groups
+from ...plans.groups import as_groups
 from . import grid, options, parts
 from .classes import Builder
 from .documents import (
@@ -60,8 +58,7 @@ class Study:
         self.criterion: Criterion | None = (
             builder.component(tables["criterion"], "criterion", Criterion) if "criterion" in tables else None
         )
-        default = Shares() if isinstance(self.plan, Groups) else ChangeTimes()
-        self.vary = self._listed("vary", Variables) if "vary" in tables else (default,)
+        self.vary = self._listed("vary", Variables) if "vary" in tables else (usual_variables(self.plan),)
         self.constraints = self._listed("constraints", Constraint)
         # The law and link to fit: any values that it holds only guide the search.
         self.family = parts.model_from(builder._replace(blank=True), tables, self.plan)

@@ -1,0 +1,37 @@
+"""A plan as people read it: its plain numbers, the steps to skip, and the digits that its times need."""
+
+from typing import Any
+
+import numpy as np
+
+from ..text import plain
+from .groups import Groups
+from .plan import Plan
+
+PROFILE = ("stresses", "change_times", "end", "units")
+_EMPTY = 1e-9  # of the step's own end
+_FEWEST_DIGITS, _MOST_DIGITS = 5, 15
+
+
+def profile_of(plan: Plan | Groups) -> dict[str, Any]:
+    """The numbers of a plan, with None for any that is not finite."""
+    if isinstance(plan, Groups):
+        return {"groups": [profile_of(each) for each in plan.plans]}
+    figures = {name: plain(getattr(plan, name)) for name in PROFILE}
+    return figures | {"units": int(plan.units)} if plan.units % 1 == 0 else figures
+
+
+def empty_steps(plan: Plan) -> np.ndarray:
+    """Which steps a search has left without any time."""
+    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
+    # A short early step before a very late end is no sliver, unless it is one by both measures.
+    return np.asarray(plan.durations <= _EMPTY * np.maximum(finite, 1e-3 * np.max(finite)))
+
+
+def digits_for(plan: Plan, empty: np.ndarray) -> int:
+    """Five digits, or more if a step is too short to show in five, or a time too long."""
+    shown = ~empty & np.isfinite(plan.stops) & (plan.durations > 0)
+    stops, durations = np.asarray(plan.stops)[shown], np.asarray(plan.durations)[shown]
+    to_tell_apart = np.ceil(np.log10(np.max(stops / durations, initial=1.0))) + 3
+    to_the_unit = np.log10(np.max(stops, initial=1.0)) + 1
+    return int(np.clip(max(to_tell_apart, to_the_unit), _FEWEST_DIGITS, _MOST_DIGITS))

@@ -1,0 +1,78 @@
+"""The part of a plan's report that the lab works from."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..design.forecasting import forecast
+from ..design.result import Design
+from ..models.model import Model
+from ..plans.groups import Groups, as_groups
+from ..plans.stepwise import Stepwise, TypeI
+from ..plans.timetable import digits_for, empty_steps
+from ..status import Status
+from . import page
+from .canvas import Wording, figure, levels, titled
+from .phrases import instructions
+from .profiles import profile
+
+
+def schedule(design: Design, wording: Wording) -> Iterator[str]:
+    """What to do and when."""
+    plans, failures = jax.device_get(as_groups(design.plan).plans), iter(np.asarray(design.expected_failures))
+    grouped = isinstance(design.plan, Groups)
+    rows = []
+    notes: dict[str, list[int]] = {}
+    for group, plan in enumerate(plans):
+        empty, by_clock = empty_steps(plan), isinstance(plan.censoring, Stepwise)
+        digits, start = digits_for(plan, empty), "0"
+        for step, stress in enumerate(plan.stresses):
+            stop = figure(plan.stops[step], digits) if np.isfinite(plan.stops[step]) else "no limit"
+            stop += "*" * bool(not by_clock and step == len(empty) - 1)
+            times = ["skip", "skip"] if empty[step] else [start, stop]
+            start = start if empty[step] else stop
+            names = [str(group + 1), figure(plan.units, 6)] * grouped
+            rows.append([*names, str(step + 1), levels(stress), *times, f"{next(failures):,.1f}"])
+        for line in instructions(plan, wording):
+            notes.setdefault("* " * (not by_clock and line.startswith("Stop")) + line, []).append(group + 1)
+        if empty.any():
+            notes["Leave out the steps marked skip: the plan gives them no time."] = []
+        elif design.status == Status.EMPTY_STEP:
+            notes["One step is as short as is allowed. Consider planning again without it."] = []
+    times = [titled(name, wording.time_unit) for name in ("From", "Until")]
+    header = [*["Group", "Units"] * grouped, "Step", wording.stress_title, *times, "Expected failures"]
+    # Groups at constant stress need neither steps nor starts, and their table then fits a phone.
+    needless = (2, 4) if grouped and len(rows) == len(plans) else ()
+    header, *rows = ([cell for at, cell in enumerate(row) if at not in needless] for row in (header, *rows))
+    yield page.table(header, rows)
+    yield page.bullets(
+        f"Group {', '.join(map(str, groups))}: {line}" if 0 < len(groups) < len(plans) else line
+        for line, groups in notes.items()
+    )
+    if isinstance(design.model, Model) and not grouped and design.converged:
+        yield from _forecasts(design.model, plans[0], wording)
+    for variable in range(np.size(plans[0].stresses[0])):
+        yield page.picture(
+            functools.partial(_draw_profile, design, variable, wording),
+            "Stress against time",
+            "The stress over time. Each number is the expected count of failures in that step.",
+        )
+
+
+def _draw_profile(design: Design, variable: int, wording: Wording, ax: Any) -> None:
+    profile(design, ax=ax, variable=variable, **wording._asdict())
+
+
+def _forecasts(model: Model, plan: Any, wording: Wording) -> Iterator[str]:
+    if isinstance(plan.censoring, TypeI) and np.isfinite(plan.end):
+        return
+    expected = jax.device_get(forecast(model, plan))
+    if isinstance(plan.censoring, Stepwise) and expected.removed[:-1].any():
+        counts = ", then ".join(f"{count:,.1f}" for count in expected.removed[:-1])
+        shares = ", then ".join(f"{100 * share:.3g}%" for share in expected.survivor_shares)
+        yield page.paragraph(f"Expect to take off {counts} units, which is {shares} of those still working.")
+    if np.isfinite(expected.duration) and expected.duration != plan.end:
+        yield page.paragraph(f"Expect the test to last {wording.time(expected.duration)} on average.")
