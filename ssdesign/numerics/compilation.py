@@ -76,9 +76,10 @@ def compiled_heavy(function: Callable[_Arguments, _Output]) -> Callable[_Argumen
     return compiled(function, heavy=lambda *_: True)
 
 
-def batch_options() -> dict[str, Any] | None:
-    """The compiler options for code that runs many problems."""
-    return _FOR_BATCHES if _options_apply() else None
+def batch_options(effort: int | None = None) -> dict[str, Any] | None:
+    """The compiler options for code that runs many problems. `effort` lowers the level of optimisation."""
+    level = {} if effort is None else {"xla_backend_optimization_level": effort}
+    return _FOR_BATCHES | level if _options_apply() else None
 
 
 def _rebuild(arrays: list[Any], rest: tuple[Any, ...], structure: Any) -> Any:

@@ -8,17 +8,19 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend import core
 
 from ..errors import InputError, suggestion
-from ..numerics.compilation import batch_options
 from .grid import REPLICATE, Grid
 from .outputs import columns_of
+from .program import Program, known_program
 
 # The widest batch, and the most numbers in its largest array: a CPU works from its cache,
 # while an accelerator needs many lanes to be busy.
 _CPU_LIMITS, _ACCELERATOR_LIMITS = (512, 2**19), (2**16, 2**26)
 _NARROW_WIDTHS = (8, 64)
+# A point with so many lanes, such as a bootstrap, is a batch already; more would wait for its slowest.
+_MANY_LANES = 16
+_LITTLE_WORK = 2**21  # about a second in unoptimised code
 _compiling = threading.Lock()
 
 
@@ -52,13 +54,23 @@ class Kernel:
                 "problem is run once for all points, so it cannot use `if`, float(), math or NumPy on its "
                 "arguments. Use jax.numpy, such as jnp.where and jnp.log."
             ) from error
-        self.constants, self.program = traced.consts, _known_program(_Program(traced.jaxpr))
+        self.constants, self.program = traced.consts, known_program(Program(traced.jaxpr))
 
     def width(self, platform: str) -> int:
         """How many points go through the code at once. Results do not depend on chunks or workers."""
         widest, numbers = _CPU_LIMITS if platform == "cpu" else _ACCELERATOR_LIMITS
-        fitting = min(widest, 1 << max(0, (numbers // self.program.largest_array).bit_length() - 1))
+        if platform == "cpu" and self.program.load.lanes >= _MANY_LANES:
+            return 1
+        fitting = min(widest, 1 << max(0, (numbers // self.program.load.largest_array).bit_length() - 1))
         return min([fitting, *(width for width in _NARROW_WIDTHS if self.grid.size <= 2 * width)])
+
+    @property
+    def effort(self) -> int | None:
+        """XLA's level of optimisation, where its highest would cost more time than it saves."""
+        load, size = self.program.load, self.grid.size
+        if size <= 2 * max(_NARROW_WIDTHS) and size * load.work <= _LITTLE_WORK:
+            return 0
+        return 1 if load.lanes >= _MANY_LANES else None
 
     def inputs(self, indices: np.ndarray) -> list[np.ndarray]:
         """The arrays that differ between points, in the program's order."""
@@ -68,7 +80,9 @@ class Kernel:
         """The compiled function of a batch of `inputs`."""
         shared = jax.device_put((self.constants, self.key_data), device)
         with _compiling:
-            executable = self.program.executable(device, shared, self.inputs(np.zeros(width, int)))
+            executable = self.program.executable(
+                device, shared, self.inputs(np.zeros(width, int)), self.effort
+            )
         return functools.partial(executable, *shared)
 
     def exported(self, platform: str, width: int) -> bytes:
@@ -77,66 +91,6 @@ class Kernel:
         return bytes(
             jax.export.export(function, platforms=[platform])(*self.inputs(np.zeros(width, int))).serialize()
         )
-
-
-class _Program:
-    """A traced function that equals any other with the same steps, and so shares its compiled code."""
-
-    def __init__(self, jaxpr: core.Jaxpr) -> None:
-        self.jaxpr = jaxpr
-        self._executables: dict[tuple[Any, int], Any] = {}
-        numbers = {variable: number for number, variable in enumerate([*jaxpr.constvars, *jaxpr.invars])}
-
-        def operand(variable: Any) -> Any:
-            literal = isinstance(variable, core.Literal)
-            return variable.aval, np.asarray(variable.val).tobytes() if literal else numbers[variable]
-
-        steps: list[Any] = [tuple(map(operand, list(numbers)))]
-        for equation in jaxpr.eqns:
-            # Nested programs compare by identity; the library's own are traced once and then reused.
-            steps.append(
-                (equation.primitive, tuple(equation.params.items()), tuple(map(operand, equation.invars)))
-            )
-            numbers.update(
-                {variable: len(numbers) + place for place, variable in enumerate(equation.outvars)}
-            )
-        self._steps = (*steps, tuple(map(operand, jaxpr.outvars)))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Program) and self._steps == other._steps
-
-    def __hash__(self) -> int:
-        return hash(self._steps)
-
-    @functools.cached_property
-    def largest_array(self) -> int:
-        @functools.cache
-        def largest(jaxpr: core.Jaxpr) -> int:
-            sizes = [getattr(variable.aval, "size", 1) for step in jaxpr.eqns for variable in step.outvars]
-            nested = [part for step in jaxpr.eqns for part in jax.tree.leaves(list(step.params.values()))]
-            inner = [
-                largest(getattr(part, "jaxpr", part))
-                for part in nested
-                if isinstance(part, core.Jaxpr | core.ClosedJaxpr)
-            ]
-            return max([1, *sizes, *inner])
-
-        return largest(self.jaxpr)
-
-    def batched(self, constants: list[Any], key_data: Any, *inputs: Any) -> list[jax.Array]:
-        return jax.vmap(lambda *point: jax.core.eval_jaxpr(self.jaxpr, constants, key_data, *point))(*inputs)
-
-    def executable(self, device: Any, shared: Any, inputs: list[np.ndarray]) -> Any:
-        place = (device, len(inputs[0]))
-        if place not in self._executables:
-            lowered = jax.jit(self.batched).lower(*shared, *jax.device_put(inputs, device))
-            self._executables[place] = lowered.compile(batch_options())
-        return self._executables[place]
-
-
-@functools.lru_cache(maxsize=16)
-def _known_program(program: _Program) -> _Program:
-    return program
 
 
 def _check_arguments(problem: Any, given: list[str]) -> None:

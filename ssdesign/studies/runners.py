@@ -71,17 +71,21 @@ class Cluster:
 
     def submit(self, indices: np.ndarray) -> Future:
         """Start on these points."""
-        return self.executor.submit(_compute_remotely, self._code, self.width, self._kernel.inputs(indices))
+        return self.executor.submit(
+            _compute_remotely, self._code, self.width, self._kernel.effort, self._kernel.inputs(indices)
+        )
 
 
 def _platform() -> str:
     return jax.export.default_export_platform()
 
 
-def _compute_remotely(code: bytes, width: int, inputs: list[np.ndarray]) -> list[np.ndarray]:
-    return in_batches(_loaded(code), width, inputs)
+def _compute_remotely(
+    code: bytes, width: int, effort: int | None, inputs: list[np.ndarray]
+) -> list[np.ndarray]:
+    return in_batches(_loaded(code, effort), width, inputs)
 
 
 @functools.lru_cache(maxsize=4)
-def _loaded(code: bytes) -> Callable[..., Any]:
-    return jax.jit(jax.export.deserialize(bytearray(code)).call, compiler_options=batch_options())
+def _loaded(code: bytes, effort: int | None) -> Callable[..., Any]:
+    return jax.jit(jax.export.deserialize(bytearray(code)).call, compiler_options=batch_options(effort))
