@@ -1,12 +1,15 @@
 """Every example in the manual runs, and every public name is described."""
 
-import dataclasses
+import inspect
+import operator
 import re
+import types
 
 import pytest
 from support import ROOT
 
 import ssdesign as ss
+from ssdesign import plots
 
 PAGES = [
     page
@@ -33,9 +36,44 @@ def test_links_between_pages_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-@pytest.mark.parametrize("name", ss.__all__)
-def test_every_public_name_has_a_docstring(name):
-    public = getattr(ss, name)
-    generated = dataclasses.is_dataclass(public) and (public.__doc__ or "").startswith(f"{name}(")
-    assert public.__doc__
-    assert not generated
+def public_names(module):
+    for name in module.__all__:
+        value = getattr(module, name)
+        yield f"{module.__name__}.{name}", value
+        if inspect.ismodule(value):
+            yield from public_names(value)
+
+
+PUBLIC = dict([*public_names(ss), *public_names(plots)])
+
+
+def test_every_public_name_has_a_docstring_of_its_own():
+    generated = {
+        name for name, each in PUBLIC.items() if (each.__doc__ or "").startswith(f"{each.__name__}(")
+    }
+    assert generated | {name for name, each in PUBLIC.items() if not each.__doc__} == set()
+
+
+def test_every_public_method_has_a_docstring_or_inherits_one():
+    members = {
+        (kind, name)
+        for kind in filter(inspect.isclass, PUBLIC.values())
+        for base in kind.__mro__
+        if base.__module__.startswith("ssdesign.")
+        for name, member in vars(base).items()
+        if not name.startswith("_") and isinstance(member, types.FunctionType | property | classmethod)
+    }
+    assert len(members) > len(PUBLIC)
+    assert {
+        f"{kind.__name__}.{name}" for kind, name in members if not inspect.getdoc(getattr(kind, name))
+    } == set()
+
+
+def test_every_name_that_the_manual_or_a_message_gives_exists():
+    texts = [ROOT / "README.md", *(ROOT / "docs").glob("*.md"), *(ROOT / "ssdesign").rglob("*.py")]
+    mentioned = {
+        name for path in texts for name in re.findall(r"\bss\.(\w+(?:\.\w+)*)", path.read_text("utf-8"))
+    }
+    assert len(mentioned) > 50
+    for name in mentioned:
+        operator.attrgetter(name)(ss)

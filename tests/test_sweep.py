@@ -36,6 +36,30 @@ def test_a_grid_is_labelled_and_equals_single_designs(tmp_path):
     xarray.testing.assert_equal(xarray.load_dataset(tmp_path / "grid.nc"), grid)
 
 
+def test_spare_columns_become_labels():
+    points = {"scale1": [900, 700], "scale2": [400, 300], "lot": ["A", "B"], "value": [1.5, 2.5]}
+    grid = ss.sweep(lambda scale1, scale2: {"value": scale1 / scale2}, points=points)
+    assert list(grid["lot"].values) == ["A", "B"]
+    np.testing.assert_array_equal(grid["value"], [1.5, 2.5])
+    np.testing.assert_allclose(grid["value_result"], [9 / 4, 7 / 3])
+
+
+@pytest.mark.parametrize("function", [lambda scale: {"x": scale}, lambda scale=1.0: {"x": scale}])
+def test_a_misspelt_column_is_not_taken_for_a_label(function):
+    with pytest.raises(ss.InputError, match="Did you mean 'scale'"):
+        ss.sweep(function, points={"scael": [1, 2]})
+
+
+def test_a_forecast_is_kept_by_step_and_prints_as_a_table():
+    def expected(scale1):
+        return ss.forecast(*two_step(ss.Exponential(), (scale1, 400), change_times=[600]))
+
+    grid = ss.sweep(expected, scale1=[900, 600])
+    assert grid["failures"].dims == ("scale1", "step")
+    np.testing.assert_allclose(grid["failures"].isel(step=0), -30 * np.expm1([-2 / 3, -1]))
+    assert f"{-30 * np.expm1(-1):.2f}" in str(expected(600))
+
+
 def test_bad_points_are_flagged_in_place():
     grid = ss.sweep(problem, points={"scale1": [900, -1, np.nan, 900], "scale2": [400, 400, 400, 300]})
     assert grid["status"].values.tolist() == [0, ss.Status.INVALID_INPUT, ss.Status.INVALID_INPUT, 0]
