@@ -17,43 +17,35 @@ def reference(name):
 
 
 class Ledger:
-    """Prints each comparison, writes it to a folder, and counts what no known error explains."""
+    """Keeps each comparison as text and in a folder, and counts what no known error explains."""
 
     def __init__(self, folder, quick):
-        self.folder, self.quick, self.disagreements = folder, quick, 0
+        self.folder, self.quick, self.disagreements, self.lines = folder, quick, 0, []
         folder.mkdir(parents=True, exist_ok=True)
 
     def replicates(self, in_the_paper):
         return in_the_paper // 20 if self.quick else in_the_paper
 
-    def compare(
-        self, title, printed, computed, tolerance, *, cells=None, excused=False, reason="", against="printed"
-    ):
-        """`cells` labels the rows. Rows that are `excused` may differ, for the `reason` given."""
-        table = pd.DataFrame(cells).reset_index(drop=True) if cells is not None else pd.DataFrame()
-        table[against], table["computed"] = (
-            np.ravel(np.asarray(values, float)) for values in (printed, computed)
+    def compare(self, title, cells, printed, computed, tolerance, known=None, against="printed"):
+        """`cells` labels the rows. `known` maps each error of the paper to the rows that it excuses."""
+        table = pd.DataFrame(cells).reset_index(drop=True)
+        table[against], table["computed"] = (np.asarray(each, float).ravel() for each in (printed, computed))
+        agrees = np.isclose(table["computed"], table[against], 0, np.ravel(tolerance), equal_nan=True)
+        excused = {reason: np.ravel(rows) & ~agrees for reason, rows in (known or {}).items()}
+        verdicts = np.select(
+            [agrees, *excused.values()], ["agrees", *["known error"] * len(excused)], "DISAGREES"
         )
-        agrees = np.isclose(
-            table["computed"], table[against], rtol=0, atol=np.ravel(tolerance), equal_nan=True
-        )
-        table["verdict"] = np.where(agrees, "agrees", np.where(np.ravel(excused), "known error", "DISAGREES"))
-        unexplained = table["verdict"] == "DISAGREES"
-        self.disagreements += int(unexplained.sum())
-        self.table(f"{title}: {agrees.sum()} of {len(table)} agree", table, title, unexplained * 2 + ~agrees)
-        if (table["verdict"] == "known error").any():
-            print(f"Known error: {reason}")
+        self._judge(title, table.assign(verdict=verdicts), "agrees")
+        self.lines += [f"Known error: {reason}" for reason, rows in excused.items() if rows.any()]
 
-    def table(self, heading, table, name=None, importance=None):
-        """Write a table, and print its first or most important rows."""
-        table.to_csv(self._path(name or heading, "csv"), index=False)
-        if importance is not None:
-            table = table.iloc[np.argsort(-np.asarray(importance), kind="stable")]
-        more = f"\n... and {len(table) - _SHOWN_ROWS} more rows" if len(table) > _SHOWN_ROWS else ""
-        print(
-            f"\n{heading}\n{table.head(_SHOWN_ROWS).to_string(index=False, float_format='%.6g')}{more}",
-            flush=True,
-        )
+    def confirm(self, title, table, holds):
+        """A claim that must hold in every row."""
+        self._judge(title, table.assign(verdict=np.where(holds, "holds", "DISAGREES")), "holds")
+
+    def table(self, title, table):
+        """Figures that the paper has nothing to hold against."""
+        table.to_csv(self._path(title, "csv"), index=False)
+        self._show(title, table)
 
     @contextlib.contextmanager
     def figure(self, title, rows=1, columns=1):
@@ -62,6 +54,18 @@ class Ledger:
         figure.suptitle(title)
         yield figure.subplots(rows, columns, squeeze=False).ravel()
         figure.savefig(self._path(title, "png"), dpi=110)
+
+    def _judge(self, title, table, good):
+        table.to_csv(self._path(title, "csv"), index=False)
+        unexplained, sound = table["verdict"] == "DISAGREES", table["verdict"] == good
+        self.disagreements += int(unexplained.sum())
+        worst_first = np.argsort(sound.to_numpy(int) - unexplained.to_numpy(int), kind="stable")
+        self._show(f"{title}: {good} in {sound.sum()} of {len(table)}", table.iloc[worst_first])
+
+    def _show(self, heading, table):
+        self.lines += ["", heading, table.head(_SHOWN_ROWS).to_string(index=False, float_format="%.6g")]
+        if len(table) > _SHOWN_ROWS:
+            self.lines.append(f"... and {len(table) - _SHOWN_ROWS} more rows")
 
     def _path(self, title, suffix):
         return self.folder / f"{re.sub('[^a-z0-9.]+', '_', title.lower()).strip('_')}.{suffix}"

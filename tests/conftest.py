@@ -9,6 +9,16 @@ from hypothesis import HealthCheck, settings
 # Tracing makes millions of small objects, and the default collector would spend a tenth of the run on them.
 gc.set_threshold(50_000, 20, 20)
 os.environ.setdefault("SSDESIGN_CACHE", "off")
+# Tests compile far longer than they run, so they skip optimisation; the reproductions try the optimised code.
+# XLA aborts on a flag that it does not know, hence the version.
+if jax.__version__.startswith("0.10."):
+    flags = [
+        "backend_optimization_level=0",
+        "llvm_disable_expensive_passes=true",
+        "cpu_parallel_codegen_split_count=1",
+        "cpu_use_fusion_emitters=false",
+    ]
+    os.environ.setdefault("XLA_FLAGS", " ".join(f"--xla_{flag}" for flag in flags))
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 settings.register_profile(

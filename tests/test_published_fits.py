@@ -98,6 +98,12 @@ def test_an_exact_limit_that_does_not_exist_is_infinite():
     assert 0 < interval.lower < interval.estimate < interval.upper == np.inf
 
 
+def test_an_exact_interval_that_holds_no_value_is_flagged():
+    largest_estimate = geometric_fit([5, 6, 6, 7, 9])
+    assert largest_estimate.interval("means[0]", method="exact").status == ss.Status.NO_LIMIT
+    assert 1 < largest_estimate.interval("means[0]", method="conservative").lower < np.inf
+
+
 def test_the_exact_distribution_is_that_of_the_bootstrap_estimates():
     fit = geometric_fit()
     estimates = fit.bootstrap(4000).estimates

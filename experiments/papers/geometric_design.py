@@ -42,10 +42,10 @@ def run(ledger):
     rows = [example, example | {"p1": 0.02, "p2": 0.05}]
     rows += [example | {name: value, "varied": name} for name, values in ranges.items() for value in values]
     points = pd.DataFrame(rows)
-    grid = ss.sweep(optima, points=points[list(example)])
+    grid = ss.sweep(optima, points=points)
     best = points.assign(**{name: grid[f"{name}_change_times"][:, 0] for name in CRITERIA})
     cells = {"example": np.repeat(["5.1", "6"], 3), "criterion": [*CRITERIA] * 2}
-    ledger.compare("Examples", [26, 20, 22, 32, 24, 27], best[list(CRITERIA)][:2], 0, cells=cells)
+    ledger.compare("Examples", cells, [26, 20, 22, 32, 24, 27], best[list(CRITERIA)][:2], 0)
 
     with ledger.figure("Figure 1: optimal change times", 2, 2) as axes:
         for ax, name in zip(axes, ranges, strict=True):
@@ -54,7 +54,7 @@ def run(ledger):
             )
 
     with ledger.figure("Figure 2: optimal change times from a pilot's estimates", 1, 2) as (boxes, shares):
-        found = {name: replanned(ledger, criterion, best[name][1]) for name, criterion in CRITERIA.items()}
+        found = {name: replanned(ledger, name, best[name][1]) for name in CRITERIA}
         boxes.boxplot(list(found.values()), tick_labels=list(found))
         shares.hist(
             list(found.values()), bins=np.arange(0.5, 56, 2), histtype="step", density=True, label=list(found)
@@ -67,11 +67,12 @@ def run(ledger):
 
 
 def replanned(ledger, criterion, change_time):
+    """The optima at the estimates of pilot tests, each run on the true optimum."""
     model, plan = setting(0.02, 0.05, change_times=[change_time])
 
     def pilot(key):
         fit = ss.fit(ss.simulate(model, plan, key), plan, ss.Geometric, ss.links.LinearRate)
-        return fit.model, plan, criterion
+        return fit.model, plan, CRITERIA[criterion]
 
     designs = ss.sweep(pilot, replicates=ledger.replicates(10_000))
     return designs["change_times"].values[designs["converged"].values, 0]

@@ -1,15 +1,17 @@
 """Inference for a simple step-stress test with geometric lives: nine kinds of interval."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from ledger import reference
 
 import ssdesign as ss
 
-MODEL = ss.Model(ss.Geometric(), ss.links.GeometricMeans([1, 2], [10, 5]))
-PARAMETERS = {"mean1": ("means[0]", 10), "mean2": ("means[1]", 5)}
-LEVELS = [0.9, 0.95]
+MEANS, LEVELS, SIZES = {"mean1": 10, "mean2": 5}, [0.9, 0.95], [10, 15, 20]
+MODEL = ss.Model(ss.Geometric(), ss.links.GeometricMeans([1, 2], list(MEANS.values())))
 COMMON, EXPECTED = {"errors": "common"}, {"information": "expected"}
 METHODS = {
     "P": {"method": "percentile"},
@@ -22,6 +24,7 @@ METHODS = {
     "Appr-II": {"method": "wald", **EXPECTED},
     "Exact": {"method": "exact"},
 }
+FAILURES = [1, 2, 2, 2, 2, 3, 5, 5, 6, 6, 6, 6, 7, 8, 9, 9, 9]
 TABLE_3 = {
     "P": [6.4167, 21.25, 6.0, 23.75, 2.5, 6.8333, 2.3077, 7.8],
     "ShWSt-I": [5.0874, 13.2701, 2.7283, 14.1818, 2.0909, 5.4656, 1.5959, 5.8182],
@@ -34,70 +37,53 @@ def plan_for(units):
 
 
 def intervals(data, plan, key, methods=METHODS):
-    """Each method's limits for each mean, at the levels 0.9 and 0.95."""
+    """The limits, by method, mean, level and side."""
     fit = ss.fit(data, plan, ss.Geometric, ss.links.GeometricMeans)
     replicates = fit.bootstrap(1000, key)
 
-    def at(level):
-        found = {
-            f"{parameter} {method}": fit.interval(name, level, replicates=replicates, **METHODS[method])
-            for method in methods
-            for parameter, (name, _) in PARAMETERS.items()
-        }
-        return {name: jnp.stack([each.lower, each.upper]) for name, each in found.items()}
+    def limits(method, mean, level):
+        found = fit.interval(mean, level, replicates=replicates, **METHODS[method])
+        return jnp.stack([found.lower, found.upper])
 
-    return jax.vmap(at)(jnp.array(LEVELS))
+    at_levels = [[functools.partial(limits, method, mean) for mean in fit.estimates] for method in methods]
+    return jnp.array([[jax.vmap(each)(jnp.array(LEVELS)) for each in row] for row in at_levels])
+
+
+def one_test(units, key):
+    data_key, bootstrap_key = jax.random.split(key)
+    plan = plan_for(units)
+    return {"limits": intervals(ss.simulate(MODEL, plan, data_key), plan, bootstrap_key)}
+
+
+def labels(**axes):
+    return pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
 
 
 def run(ledger):
-    failures = [1, 2, 2, 2, 2, 3, 5, 5, 6, 6, 6, 6, 7, 8, 9, 9, 9]
-    data = ss.with_survivors(ss.Data(failures), plan_for(20))
-    for method, printed in TABLE_3.items():
-        found = intervals(data, plan_for(20), 0, [method])
-        limits = np.concatenate(list(found.values()))
-        # A bootstrap limit moves by up to a fifth of the width from one set of 1,000 replicates to the next.
-        tolerance = 1e-3 if method == "Exact" else 0.2 * np.repeat(np.ptp(limits, axis=1), 2)
-        ledger.compare(
-            f"Table 3, {method}",
-            printed,
-            limits,
-            tolerance,
-            cells={"interval": np.repeat(list(found), 4), "level": np.repeat(LEVELS * 2, 2)},
-        )
+    limits = intervals(ss.with_survivors(ss.Data(FAILURES), plan_for(20)), plan_for(20), 0, TABLE_3)
+    cells = labels(method=TABLE_3, parameter=MEANS, level=LEVELS, side=["lower", "upper"])
+    # A bootstrap limit moves by up to a fifth of the width from one set of 1,000 replicates to the next.
+    tolerance = np.where(cells["method"] == "Exact", 1e-3, 0.2 * np.repeat(np.diff(limits), 2))
+    ledger.compare("Table 3", cells, list(TABLE_3.values()), limits, tolerance)
 
-    table, tests = reference("geometric_coverage.csv"), ledger.replicates(1000)
-    grids = {units: coverage_study(units, tests) for units in (10, 15, 20)}
-    widths, covered = [], []
-    for row in table.itertuples():
-        limits = grids[row.n][f"{row.parameter} {row.method}"].values[:, LEVELS.index(row.level)]
-        (lower, upper), truth = limits[~np.isnan(limits[:, 0])].T, PARAMETERS[row.parameter][1]
-        widths.append(upper[np.isfinite(upper)] - lower[np.isfinite(upper)])
-        covered.append(np.mean((lower <= truth) & (truth <= upper)))
+    tests = ledger.replicates(1000)
+    grids = [ss.sweep(functools.partial(one_test, units), replicates=tests, seed=units) for units in SIZES]
+    lower, upper = np.stack([grid["limits"] for grid in grids], axis=1).reshape(tests, -1, 2).T
+    cells = labels(n=SIZES, method=METHODS, parameter=MEANS, level=LEVELS)
+    table, truth = (
+        cells.merge(reference("geometric_coverage.csv")),
+        cells["parameter"].map(MEANS).values[:, None],
+    )
+    covered = np.sum((lower <= truth) & (truth <= upper), axis=1) / np.sum(~np.isnan(lower), axis=1)
+    # The paper's widths count only what lies above zero.
+    widths = np.where(np.isfinite(upper), upper, np.nan) - np.maximum(lower, 0)
 
     # The paper's coverages at n = 15 and 20 are multiples of 1/523 and 1/600: it kept about 500 tests.
-    noise, chance, cells = np.sqrt(1 / tests + 1 / 500), table["printed_coverage"], table.iloc[:, :4]
-    ledger.compare(
-        "Table 1, coverage", chance, covered, 4 * noise * np.sqrt(chance * (1 - chance)), cells=cells
-    )
-    infinite = {"excused": table["method"] == "Exact"}
-    infinite["reason"] = (
-        "some exact upper limits are infinite, so no mean width exists; ours is over the rest."
-    )
-    spreads = np.array([np.std(width) for width in widths])
-    ledger.compare(
-        "Table 1, width",
-        table["printed_width"],
-        list(map(np.mean, widths)),
-        4 * noise * spreads,
-        cells=cells,
-        **infinite,
-    )
-
-
-def coverage_study(units, tests):
-
-    def one_test(key):
-        data_key, bootstrap_key = jax.random.split(key)
-        return intervals(ss.simulate(MODEL, plan_for(units), data_key), plan_for(units), bootstrap_key)
-
-    return ss.sweep(one_test, replicates=tests, seed=units)
+    noise, chance = 4 * np.sqrt(1 / tests + 1 / 500), table["printed_coverage"]
+    column = table.eval("n == 15 and parameter == 'mean2' and level == 0.95")
+    known = {"in one column the 95% intervals cover hardly more than the 90% ones; the exact, less.": column}
+    ledger.compare("Table 1, coverage", cells, chance, covered, noise * np.sqrt(chance * (1 - chance)), known)
+    infinite = "some exact upper limits are infinite, so no mean width exists; ours is over the rest."
+    mean, tolerance = np.nanmean(widths, axis=1), noise * np.nanstd(widths, axis=1)
+    known = {infinite: np.isinf(upper).any(axis=1)}
+    ledger.compare("Table 1, width", cells, table["printed_width"], mean, tolerance, known)

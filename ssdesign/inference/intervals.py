@@ -89,7 +89,7 @@ def _conclude(fit_code: jax.Array, valid: jax.Array, found: jax.Array, limits: j
     code = first_that_applies(
         (fit_code != Status.OK, fit_code),
         (~valid, Status.INVALID_INPUT),
-        (~found | jnp.isnan(limits).any(), Status.NO_LIMIT),
+        (~found | jnp.isnan(limits).any() | jnp.isposinf(limits[0]), Status.NO_LIMIT),
     )
     lower, upper = jnp.where((code == Status.OK) | (code == Status.NO_LIMIT), limits, jnp.nan)
     return code, lower, upper
