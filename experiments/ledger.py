@@ -31,7 +31,8 @@ class Ledger:
         table = pd.DataFrame(cells).reset_index(drop=True)
         table[against], table["computed"] = (np.asarray(each, float).ravel() for each in (printed, computed))
         agrees = np.isclose(table["computed"], table[against], 0, np.ravel(tolerance), equal_nan=True)
-        excused = {reason: np.ravel(rows) & ~agrees for reason, rows in (known or {}).items()}
+        differs = ~agrees & np.isfinite(table["computed"].to_numpy())
+        excused = {reason: np.ravel(rows) & differs for reason, rows in (known or {}).items()}
         verdicts = np.select(
             [agrees, *excused.values()], ["agrees", *["known error"] * len(excused)], "DISAGREES"
         )

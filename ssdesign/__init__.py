@@ -6,6 +6,8 @@ their kind, and `ssdesign.plots` the figures.
 Importing ssdesign turns on JAX's 64-bit mode: plans rest on high derivatives of the log-likelihood.
 """
 
+import typing
+
 import jax
 
 jax.config.update("jax_enable_x64", True)
@@ -64,3 +66,10 @@ __all__ = [  # noqa: RUF022 (by topic)
     # The full catalogues
     "laws", "links", "schemes", "criteria", "search", "results", "special",
 ]  # fmt: skip
+
+if not typing.TYPE_CHECKING:  # a checker would take it to mean that every name exists
+
+    def __getattr__(name: str) -> typing.NoReturn:
+        catalogues = (laws, links, schemes, criteria, search, results, special)
+        homes = [f" It is {each.__name__}.{name}." for each in catalogues if name in each.__all__]
+        raise AttributeError(f"module 'ssdesign' has no attribute '{name}'.{''.join(homes)}")

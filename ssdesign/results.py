@@ -3,9 +3,10 @@
 from .design.forecasting import Forecast
 from .design.result import Design
 from .design.sensitivities import Sensitivity
+from .files.study import Study
 from .inference.comparison import Comparison
 from .inference.likelihood_ratio import LikelihoodRatio
-from .inference.limits import Interval
+from .inference.limits import Interval, Intervals
 from .inference.rehearsal import Rehearsal
 from .inference.resampling import Replicates
 from .inference.result import Fit
@@ -16,8 +17,10 @@ __all__ = [
     "Fit",
     "Forecast",
     "Interval",
+    "Intervals",
     "LikelihoodRatio",
     "Rehearsal",
     "Replicates",
     "Sensitivity",
+    "Study",
 ]

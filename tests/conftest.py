@@ -1,5 +1,7 @@
+import atexit
 import gc
 import os
+import tempfile
 from pathlib import Path
 
 import jax
@@ -8,7 +10,11 @@ from hypothesis import HealthCheck, settings
 
 # Tracing makes millions of small objects, and the default collector would spend a tenth of the run on them.
 gc.set_threshold(50_000, 20, 20)
-os.environ.setdefault("SSDESIGN_CACHE", "off")
+if "SSDESIGN_CACHE" not in os.environ:
+    # Empty at the start of a run, and inherited by its workers, which then compile each kernel once.
+    _cache = tempfile.TemporaryDirectory()
+    atexit.register(_cache.cleanup)
+    os.environ["SSDESIGN_CACHE"] = _cache.name
 # Tests compile far longer than they run, so they skip optimisation; the reproductions try the optimised code.
 # XLA aborts on a flag that it does not know, hence the version.
 if jax.__version__.startswith("0.10."):

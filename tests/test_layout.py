@@ -19,9 +19,9 @@ LAYERS = [
     {"design"},
     {"inference"},
     {"studies"},
-    {"laws", "links", "schemes", "criteria", "search", "results", "special"},
+    {"laws", "links", "schemes", "criteria", "search", "special"},
     {"files"},
-    {"plots"},
+    {"results", "plots"},
     {"cli", "__main__"},
 ]
 HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
@@ -72,3 +72,8 @@ def test_a_catalogue_holds_every_part_of_its_kind(base, catalogue):
         return {name for each in shipped for name in finals(each)} or {kind.__name__}
 
     assert finals(base) <= set(catalogue.__all__)
+
+
+def test_a_name_from_a_catalogue_says_where_it_is():
+    with pytest.raises(AttributeError, match="It is ssdesign.laws.Gamma"):
+        _ = ss.Gamma

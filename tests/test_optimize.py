@@ -121,3 +121,10 @@ def test_new_numbers_compile_nothing(compilations):
     model, plan = two_step(ss.Weibull(3), np.array([9, 2]), [20, 30.0], end=np.inf, units=55)
     assert ss.optimize(model, plan, ss.Variance(ss.LogQuantile(0.1, stress=5))).converged
     assert not compilations
+
+
+@pytest.mark.parametrize("end", [2000, 1e14, np.inf])
+def test_only_the_empty_step_is_marked_to_be_skipped(end):
+    model, _ = two_step(ss.Exponential(), stresses=(0.3, 1.0))
+    design = ss.optimize(model, ss.Plan([0.6, 0.3, 1.0], end=end, units=30), MEDIAN)
+    assert [line.split()[0] for line in str(design).splitlines() if line.endswith("skip")] == ["1"]

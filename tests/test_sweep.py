@@ -37,26 +37,37 @@ def test_a_grid_is_labelled_and_equals_single_designs(tmp_path):
 
 
 def test_spare_columns_become_labels():
-    points = {"scale1": [900, 700], "scale2": [400, 300], "lot": ["A", "B"], "value": [1.5, 2.5]}
+    points = {
+        "scale1": [900, 700],
+        "scale2": [400, 300],
+        "lot": ["A", "B"],
+        "value": [1.5, 2.5],
+        "point": ["p", "q"],
+        0: [1, 2],
+    }
     grid = ss.sweep(lambda scale1, scale2: {"value": scale1 / scale2}, points=points)
     assert list(grid["lot"].values) == ["A", "B"]
-    np.testing.assert_array_equal(grid["value"], [1.5, 2.5])
-    np.testing.assert_allclose(grid["value_result"], [9 / 4, 7 / 3])
+    np.testing.assert_array_equal(grid["value_label"], [1.5, 2.5])
+    assert {"point_label", "0"} < set(grid.coords)
+    np.testing.assert_allclose(grid["value"], [9 / 4, 7 / 3])
 
 
 @pytest.mark.parametrize("function", [lambda scale: {"x": scale}, lambda scale=1.0: {"x": scale}])
 def test_a_misspelt_column_is_not_taken_for_a_label(function):
     with pytest.raises(ss.InputError, match="Did you mean 'scale'"):
-        ss.sweep(function, points={"scael": [1, 2]})
+        ss.sweep(function, points={"lot": ["A", "B"], "scael": [1, 2]})
+    with pytest.raises(ss.InputError, match="only if every argument is given, and 'scale' is not"):
+        ss.sweep(function, points={"lot": ["A", "B"]})
 
 
 def test_a_forecast_is_kept_by_step_and_prints_as_a_table():
     def expected(scale1):
         return ss.forecast(*two_step(ss.Exponential(), (scale1, 400), change_times=[600]))
 
-    grid = ss.sweep(expected, scale1=[900, 600])
+    grid = ss.sweep(expected, scale1=[900, 600, -1])
+    assert list(grid["converged"]) == [True, True, False]
     assert grid["failures"].dims == ("scale1", "step")
-    np.testing.assert_allclose(grid["failures"].isel(step=0), -30 * np.expm1([-2 / 3, -1]))
+    np.testing.assert_allclose(grid["failures"][:2, 0], -30 * np.expm1([-2 / 3, -1]))
     assert f"{-30 * np.expm1(-1):.2f}" in str(expected(600))
 
 

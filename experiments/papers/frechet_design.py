@@ -58,15 +58,18 @@ def run(ledger):
     parts = dict(list(grid.squeeze("change").drop_dims("step").to_dataframe().groupby("part")))
 
     found = 1000 * parts["example"][["quantile_change_times", "reliability_change_times"]]
-    ledger.compare("Examples", {"target": ["median", "reliability"]}, [816.5, 892.5], found, 0.05, WRONG)
+    targets = {"target": ["median", "reliability"]}
+    ledger.compare("Examples", targets, [816.5, 892.5], found, 0.05, WRONG)
     best, change = parts["table"], parts["table"]["reliability_change_times"]
     ledger.compare("Table 3, change times", cells, table["printed_reliability_tau"], change, 1e-3, WRONG)
     variance = best["reliability_value"]
     ledger.compare("Table 3, variances", cells, table["printed_reliability_av"], variance, 1e-4, WRONG)
-    # Table 2 is missing from the paper's text, and Table 3 is wrong: hold both to the recomputed values.
+    # Table 2 is missing from the paper's text, and the rest is wrong: hold all to the recomputed values.
     hold = functools.partial(ledger.compare, tolerance=1e-5, against="recomputed")
     hold("Table 2, recomputed", cells, table["median_tau"], best["quantile_change_times"])
-    hold("Table 3, recomputed", cells, table["reliability_tau"], change)
+    hold("Table 3, recomputed change times", cells, table["reliability_tau"], change)
+    hold("Table 3, recomputed variances", cells, table["reliability_n_avar"], variance)
+    hold("Examples, recomputed", targets, [848.07, 891.76], found, tolerance=0.005)
     whose_variance(ledger, table.iloc[[20, 27, 35]])
 
     for number, (target, panels) in enumerate(FIGURES.items(), start=1):

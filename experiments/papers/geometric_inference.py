@@ -75,7 +75,7 @@ def run(ledger):
         cells["parameter"].map(MEANS).values[:, None],
     )
     covered = np.sum((lower <= truth) & (truth <= upper), axis=1) / np.sum(~np.isnan(lower), axis=1)
-    # The paper's widths count only what lies above zero.
+    # The paper's widths count only what lies above zero. Ours leave out exact intervals without an end.
     widths = np.where(np.isfinite(upper), upper, np.nan) - np.maximum(lower, 0)
 
     # The paper's coverages at n = 15 and 20 are multiples of 1/523 and 1/600: it kept about 500 tests.
@@ -83,7 +83,5 @@ def run(ledger):
     column = table.eval("n == 15 and parameter == 'mean2' and level == 0.95")
     known = {"in one column the 95% intervals cover hardly more than the 90% ones; the exact, less.": column}
     ledger.compare("Table 1, coverage", cells, chance, covered, noise * np.sqrt(chance * (1 - chance)), known)
-    infinite = "some exact upper limits are infinite, so no mean width exists; ours is over the rest."
     mean, tolerance = np.nanmean(widths, axis=1), noise * np.nanstd(widths, axis=1)
-    known = {infinite: np.isinf(upper).any(axis=1)}
-    ledger.compare("Table 1, width", cells, table["printed_width"], mean, tolerance, known)
+    ledger.compare("Table 1, width", cells, table["printed_width"], mean, tolerance)

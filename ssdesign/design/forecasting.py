@@ -1,19 +1,22 @@
 """What to expect in the lab: failures, withdrawals and the length of the test."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..errors import expect
 from ..models.model import Model
-from ..numerics.arrays import is_concrete
+from ..numerics.arrays import namespace
 from ..plans.plan import Plan
-from ..status import Summarised
-from ..text import Summary, show
+from ..status import Result, Status
+from ..text import Summary, plain
 from .outlook import SEARCH_NODES, Outlook
 from .reading import read_outlook
 
 
-class Forecast(Summarised):
+class Forecast(Result):
     """Expected counts for each step, and the expected length of the test.
 
     A test that runs by the clock lasts until its end. Without an end it lasts until the last
@@ -31,24 +34,28 @@ class Forecast(Summarised):
         going_on = jnp.cumsum(leaving[..., :0:-1], axis=-1)[..., ::-1]
         return self.removed[..., :-1] / (self.removed[..., :-1] + going_on)
 
-    @property
-    def is_single(self) -> bool:
-        return is_concrete(self) and jnp.ndim(self.duration) == 0
+    def as_dict(self) -> dict[str, Any]:
+        figures = {name: plain(getattr(self, name)) for name in ("failures", "removed", "duration")}
+        return figures | super().as_dict()
 
     def summary(self) -> Summary:
         counts = enumerate(zip(self.failures, self.removed, strict=True), start=1)
         rows = [[str(step), f"{failed:.2f}", f"{removed:.2f}"] for step, (failed, removed) in counts]
-        length = "not computed" if jnp.isnan(self.duration) else show(self.duration, 5)
-        return Summary("What to expect", ["Step", "Failures", "Removed at its end"], rows, {"Length": length})
+        length = np.format_float_positional(float(self.duration), 6, fractional=False, trim="-")
+        facts = {"Length": "not computed" if np.isnan(self.duration) else length}
+        return Summary("What to expect", ["Step", "Failures", "Removed at its end"], rows, facts)
 
 
 def forecast(model: Model, plan: Plan, *, nodes: int = SEARCH_NODES) -> Forecast:
     """The expected failures and removals in each step, and the expected length of the test."""
     expect(plan, Plan, "plan")
-    return read_outlook(_forecast, model, plan, nodes)
+    failures, removed, duration = read_outlook(_forecast, model, plan, nodes)
+    xp = namespace(failures)
+    code = xp.where(xp.isnan(failures).any(), int(Status.INVALID_INPUT), int(Status.OK))
+    return Forecast(code, failures, removed, duration)
 
 
-def _forecast(outlook: Outlook) -> Forecast:
+def _forecast(outlook: Outlook) -> tuple[jax.Array, ...]:
     plan, steps = outlook.groups[0]
     duration = plan.censoring.expected_duration(plan, steps, outlook.nodes)
-    return Forecast(outlook.failures, outlook.removed, duration)
+    return outlook.failures, outlook.removed, duration

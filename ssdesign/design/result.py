@@ -60,7 +60,7 @@ class Design(Result):
                 row[4],
             ]
             for group, plan in enumerate(plans)
-            for row in _step_rows(plan, may_be_empty=self.status != Status.OK)
+            for row in _step_rows(plan, self.status)
         ]
         header = ["Group", "Units"] * isinstance(self.plan, Groups) + [
             "Step",
@@ -102,8 +102,8 @@ class Design(Result):
         return lines
 
 
-def _step_rows(plan: Any, may_be_empty: bool) -> list[list[str]]:
-    empty = empty_steps(plan) & may_be_empty
+def _step_rows(plan: Any, status: Status) -> list[list[str]]:
+    empty = empty_steps(plan, status)
     digits, times = digits_for(plan, empty), ["0"]
     for stop, skipped in zip(plan.stops, empty, strict=True):
         times.append(times[-1] if skipped else show(stop, digits))

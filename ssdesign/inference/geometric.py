@@ -119,7 +119,8 @@ def _step_of(target: Target, model: Model, plan: Plan) -> int:
         if is_concrete(stress) and np.array_equal(stress, level):
             return step
     raise InputError(
-        "An exact interval is for a step's mean: ss.LogMean at its stress, or 'means[0]' of GeometricMeans."
+        "An exact interval is for a step's mean: ss.LogMean at its stress, "
+        "or 'means[0]' of ss.links.GeometricMeans."
     )
 
 

@@ -56,7 +56,7 @@ class Censoring(Component):
         if plan.given is not None:
             raise InputError(
                 f"Plan: given={plan.given} cannot be paired with {type(self).__name__}. An event on the "
-                "counts needs a test that runs by the clock: use TypeI or a scheme that withdraws units."
+                "counts needs a test that runs by the clock: leave censoring out, or withdraw units."
             )
         yield from ()
 

@@ -110,8 +110,8 @@ class Plan(Component):
         if self.rows > MOST_COUNTED_UNITS:
             raise InputError(
                 f"Plan: {type(self.censoring).__name__} counts units one by one here, which is limited to "
-                f"{MOST_COUNTED_UNITS:,}, but units={self.rows:,}. For a test this large, WithdrawShare, or "
-                "WithdrawSurvivors without rounding, is as good."
+                f"{MOST_COUNTED_UNITS:,}, but units={self.rows:,}. For a test this large, "
+                "ss.schemes.WithdrawShare, or ss.WithdrawSurvivors without rounding, is as good."
             )
         return max(32, 1 << (self.rows - 1).bit_length())
 

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ..status import Status
 from ..text import plain
 from .groups import Groups
 from .plan import Plan
 
 PROFILE = ("stresses", "change_times", "end", "units")
-_EMPTY = 1e-9  # of the step's own end
+_EMPTY = 1e-9
 _FEWEST_DIGITS, _MOST_DIGITS = 5, 15
 
 
@@ -21,11 +22,13 @@ def profile_of(plan: Plan | Groups) -> dict[str, Any]:
     return figures | {"units": int(plan.units)} if plan.units % 1 == 0 else figures
 
 
-def empty_steps(plan: Plan) -> np.ndarray:
-    """Which steps a search has left without any time."""
-    finite = np.where(np.isfinite(plan.stops), plan.stops, plan.starts)
-    # A short early step before a very late end is no sliver, unless it is one by both measures.
-    return np.asarray(plan.durations <= _EMPTY * np.maximum(finite, 1e-3 * np.max(finite)))
+def empty_steps(plan: Plan, status: Status) -> np.ndarray:
+    """Which steps a search that ended with `status` has left without any time."""
+    if status == Status.OK:
+        return np.zeros(len(plan.durations), bool)
+    # Beside a very late end every step is a sliver, so the last change is the first yardstick.
+    empty = np.asarray(plan.durations <= _EMPTY * plan.starts[-1])
+    return empty if empty.any() or np.isinf(plan.end) else np.asarray(plan.durations <= _EMPTY * plan.end)
 
 
 def digits_for(plan: Plan, empty: np.ndarray) -> int:

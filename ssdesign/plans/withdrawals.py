@@ -148,7 +148,7 @@ class WithdrawShare(_Withdrawal):
         if plan.given is not None:
             raise InputError(
                 f"Plan: given={plan.given} cannot be paired with WithdrawShare, which assumes a large test. "
-                "Use WithdrawSurvivors(overall=...) or WithdrawCounts."
+                "Use ss.WithdrawSurvivors(overall=...) or ss.schemes.WithdrawCounts."
             )
         yield from super().plan_requirements(plan)
         yield _leaves_some(self.shares, "WithdrawShare: shares")

@@ -15,8 +15,8 @@ from ..design.problem import Problem
 from ..design.result import Design
 from ..errors import InputError
 from ..numerics.compilation import compiled
+from ..plans.timetable import empty_steps
 from .canvas import expect_single
-from .profiles import empty_steps
 
 GOOD = 0.95
 """The efficiency down to which a plan counts as nearly as good as the best."""
@@ -69,7 +69,7 @@ class Landscape:
             self.best = plan.end[None]
         self._stops, self._follows = plan.stops, np.arange(len(plan.stops))
         if as_run and not self.equal_steps:
-            used = ~empty_steps(plan)
+            used = ~empty_steps(plan, design.status)
             self.best, self._follows = plan.stops[used][:-1], np.cumsum(used) - 1
         self._end = np.inf if self.equal_steps else float(plan.end)
         self._problem = problem.with_room_to_count()

@@ -14,7 +14,7 @@ from ..models.model import Model
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
 from ..plans.timetable import empty_steps
-from ..status import Status
+from ..status import Status, is_converged
 from .canvas import SERIES, axes, expect_single, figure, legend_below, titled
 
 _STYLES = ("-", "--", ":", "-.")  # so that groups at one level show through each other
@@ -38,10 +38,12 @@ def profile(
     model, plans, failures = _read(design, plan)
     several = plans[0].stresses.ndim > 1
     expect_whole(variable, "variable", 0, plans[0].stresses.shape[1] - 1 if several else 0)
-    doubtful = isinstance(design, Design) and not design.converged
+    status = design.status if isinstance(design, Design) else Status.OK
     ax = axes(
         ax,
-        "NOT AN OPTIMAL PLAN: expected failures" if doubtful else "Expected failures in each step",
+        "Expected failures in each step"
+        if is_converged(status)
+        else "NOT AN OPTIMAL PLAN: expected failures",
         titled("Time", time_unit),
         titled(f"{stress_label} {variable + 1}" if several else stress_label, stress_unit),
     )
@@ -49,7 +51,7 @@ def profile(
     counts = iter(failures)
     for group, each in enumerate(plans):
         colour, stresses = SERIES[group % len(SERIES)], each.stresses.reshape(len(each.stresses), -1)
-        used, stops = ~empty_steps(each), np.minimum(each.stops, horizon)
+        used, stops = ~empty_steps(each, status), np.minimum(each.stops, horizon)
         times = np.column_stack([each.starts, stops])[used]
         heights = stresses[used, variable]
         label = f"Group {group + 1}: {figure(each.units)} units"

@@ -27,7 +27,7 @@ def schedule(design: Design, wording: Wording) -> Iterator[str]:
     rows = []
     notes: dict[str, list[int]] = {}
     for group, plan in enumerate(plans):
-        empty, by_clock = empty_steps(plan), isinstance(plan.censoring, Stepwise)
+        empty, by_clock = empty_steps(plan, design.status), isinstance(plan.censoring, Stepwise)
         digits, start = digits_for(plan, empty), "0"
         for step, stress in enumerate(plan.stresses):
             stop = figure(plan.stops[step], digits) if np.isfinite(plan.stops[step]) else "no limit"

@@ -3,11 +3,12 @@
 import contextlib
 import math
 from collections.abc import Collection, Mapping
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, expect_whole
+from ..errors import InputError, expect_whole, suggestion
 from ..numerics.arrays import as_floats
 from ..text import show
 
@@ -18,16 +19,14 @@ class Grid:
     """Every combination of the axes, listed points and replicates, for a problem with these `arguments`."""
 
     def __init__(
-        self, axes: Mapping[str, Any], points: Any, replicates: int | None, arguments: Collection[str]
+        self, axes: Mapping[str, Any], points: Any, replicates: int | None, arguments: Mapping[str, Parameter]
     ) -> None:
         if points is not None and not hasattr(points, "keys"):
             raise InputError(
                 f"points must be columns by name, such as a dict of lists, but got {show(points)}."
             )
         names = [] if points is None else list(points.keys())
-        # While an argument is left to its default, a spare column may be a misspelling of it.
-        complete = set(arguments) - {"key"} <= {*names, *axes}
-        spare = [name for name in names if complete and name not in arguments]
+        spare = _spare_columns(names, axes, arguments)
         listed = {name: (_label if name in spare else _column)(name, points[name]) for name in names}
         if len({len(values) for values in listed.values()}) > 1:
             lengths = ", ".join(f"{name} has {len(values)}" for name, values in listed.items())
@@ -57,16 +56,37 @@ class Grid:
             for name, (dimension, values) in self.columns.items()
         }
 
-    def coordinates(self) -> dict[str, Any]:
-        """The labels, as xarray takes them. An axis of lists is numbered, with the lists beside it."""
+    def coordinates(self, taken: Collection[str]) -> dict[str, Any]:
+        """The labels, as xarray takes them. An axis of lists is numbered, with the lists beside it.
+
+        A spare column whose name is `taken` gets the suffix `_label`.
+        """
         labels: dict[str, Any] = {}
-        for name, (dimension, values) in self.labels.items():
+        for key, (dimension, values) in self.labels.items():
+            name = f"{key}_label" if key in taken and key not in self.columns else str(key)
             if values.ndim == 1:
                 labels[name] = (dimension, values)
             else:
                 entries = [f"{name}_entry{depth or ''}" for depth in range(values.ndim - 1)]
                 labels[f"{name}_values"] = ((dimension, *entries), values)
         return labels
+
+
+def _spare_columns(names: list[Any], axes: Collection[str], arguments: Mapping[str, Parameter]) -> list[Any]:
+    """The columns that the problem does not take. While it lacks an argument, one may be a misspelling."""
+    if any(each.kind == each.VAR_KEYWORD for each in arguments.values()):
+        return []
+    spare = [name for name in names if name not in arguments]
+    lacking = [name for name in arguments if name not in (*names, *axes, "key")]
+    if spare and lacking:
+        for name in (*spare, *(axis for axis in axes if axis not in arguments)):
+            if (advice := suggestion(name, lacking)).startswith("Did you mean"):
+                raise InputError(f"problem has no argument '{name}'. {advice}")
+        raise InputError(
+            f"problem has no argument '{spare[0]}'. Such a column is kept as a label only if every argument "
+            f"is given, and '{lacking[0]}' is not. Give that, or leave the column out."
+        )
+    return spare
 
 
 def _label(name: str, values: Any) -> np.ndarray:

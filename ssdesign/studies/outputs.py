@@ -31,14 +31,6 @@ def columns_of(outcome: Any) -> Columns:
             "status": ((), outcome.code.astype(jnp.int8)),
         }
         return _figures_of(outcome) | status
-    if isinstance(outcome, Forecast):
-        further = {
-            "failures": ("step",),
-            "removed": ("step",),
-            "survivor_shares": ("change",),
-            "duration": (),
-        }
-        return {name: (dimensions, getattr(outcome, name)) for name, dimensions in further.items()}
     if not isinstance(outcome, Mapping) or not outcome:
         raise InputError(
             "problem must return (model, plan, criterion), a result such as a Design or a Fit, "
@@ -46,7 +38,7 @@ def columns_of(outcome: Any) -> Columns:
         )
     columns: Columns = {}
     for name, part in outcome.items():
-        if isinstance(part, Result | Forecast | Mapping):
+        if isinstance(part, Result | Mapping):
             columns |= {f"{name}_{inner}": column for inner, column in columns_of(part).items()}
         else:
             values = jnp.asarray(part)
@@ -67,6 +59,14 @@ def _figures_of(result: Result) -> Columns:
             "value": ((), result.value),
             "expected_failures": (("step",), result.expected_failures),
         }
+    if isinstance(result, Forecast):
+        further = {
+            "failures": ("step",),
+            "removed": ("step",),
+            "survivor_shares": ("change",),
+            "duration": (),
+        }
+        return {name: (dimensions, getattr(result, name)) for name, dimensions in further.items()}
     return {name: ((), jnp.asarray(value)) for name, value in result.figures().items()}
 
 
@@ -81,11 +81,12 @@ def dataset(
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
     variables = {
-        f"{name}_result" if name in grid.labels or name in grid.sizes else name: (
+        f"{name}_result" if name in grid.columns or name in grid.sizes else name: (
             (*grid.sizes, *further),
             values[name].reshape(*grid.sizes.values(), *values[name].shape[1:]),
             meanings if name.endswith("status") else {},
         )
         for name, further in dimensions.items()
     }
-    return xarray.Dataset(variables, grid.coordinates())
+    taken = {*variables, *(dimension for each, *_ in variables.values() for dimension in each)}
+    return xarray.Dataset(variables, grid.coordinates(taken))

@@ -51,7 +51,7 @@ class Builder(NamedTuple):
         """The subclass of `base` that a table names, and its other keys."""
         keys = as_table(table, where)
         if isinstance(keys.get("type"), str) and ":" in keys["type"]:
-            return user_class(keys.pop("type"), self.folder, base, _public_name(base)), keys
+            return user_class(keys.pop("type"), self.folder, base, _how_to_define(base)), keys
         classes = {name: kind for name, kind in _SHIPPED.items() if issubclass(kind, base)}
         return chosen(keys, where, classes), keys
 
@@ -75,9 +75,11 @@ class Builder(NamedTuple):
         }
 
 
-def _public_name(base: type) -> str:
+def _how_to_define(base: type) -> str:
     homes = [each.__name__ for each in _CATALOGUES if base.__name__ in each.__all__]
-    return ".".join([*homes, base.__name__])
+    return (
+        f"Derive it from {homes[0]}.{base.__name__}." if homes else "Name one of ssdesign's own types here."
+    )
 
 
 def chosen(keys: Table, where: str, choices: Mapping[str, Any]) -> Any:

@@ -156,7 +156,7 @@ def read_study(path: str | Path) -> Study:
 
     A `type` such as "my_laws:Lomax" runs the code of that module.
     """
-    path = Path(path)
+    path = Path(path).expanduser()
     with naming(path):
         text = read_text(path)
         try:

@@ -13,7 +13,7 @@ from ...errors import InputError, suggestion
 _loaded_files: set[str] = set()
 
 
-def user_class(name: str, folder: Path, base: type, base_name: str) -> Any:
+def user_class(name: str, folder: Path, base: type, remedy: str) -> Any:
     """The class that a name stands for. This runs its module, from `folder` or else from the import path."""
     module_name, _, class_name = name.partition(":")
     if module_name.endswith(".py") or not all(
@@ -25,7 +25,7 @@ def user_class(name: str, folder: Path, base: type, base_name: str) -> Any:
         key: kind for key, kind in members.items() if isinstance(kind, type) and issubclass(kind, base)
     }
     if class_name not in classes:
-        advice = suggestion(class_name, classes) if classes else f"Derive it from {base_name}."
+        advice = suggestion(class_name, classes) if classes else remedy
         raise InputError(f"{module_name} has no {base.__name__} called {class_name!r}. {advice}")
     return classes[class_name]
 
