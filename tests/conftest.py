@@ -25,6 +25,7 @@ if jax.__version__.startswith("0.10."):
         "cpu_use_fusion_emitters=false",
     ]
     os.environ.setdefault("XLA_FLAGS", " ".join(f"--xla_{flag}" for flag in flags))
+jax.config.update("jax_traceback_in_locations_limit", 0)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 settings.register_profile(
