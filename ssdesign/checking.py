@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import jax
 import numpy as np
 
-from .errors import InputError, InputWarning, warn
-from .identification import duplicate_in_words, scale_duplicates
+from .basics.errors import InputError, InputWarning, warn
+from .fisher.identification import duplicate_in_words, scale_duplicates
 from .laws import Exponential
 from .laws.base import Distribution
 from .laws.checking import check_law, doubts_about_density, is_users

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from .lifetimes.curve import ByCause, HazardCurve
 from .numerics.arrays import Flag, Scalar
-from .profiles.base import ByRow, Moment
+from .profiles.base import ByRow, Instant
 from .special.tails import NEVER, log1mexp
 
 _UNRESOLVED = 1e-6  # the mean error of the log of a window's chance
@@ -24,7 +24,7 @@ class Failures(NamedTuple):
     """Units that failed at known moments. `causes` shares each row among the causes, if any are known."""
 
     weight: ByRow
-    at: Moment
+    at: Instant
     causes: Shares | None = None
     unexplained: ByRow | None = None  # the share that is left, if the causes may not add up to one
 
@@ -49,7 +49,7 @@ class Survivals(NamedTuple):
     """Units that still worked when they were last seen."""
 
     weight: ByRow
-    at: Moment
+    at: Instant
 
     def log_terms(self, curve: HazardCurve) -> ByRow:
         return curve.log_survival(self.at.only(self.weight != 0))
@@ -58,7 +58,7 @@ class Survivals(NamedTuple):
 class Nodes(NamedTuple):
     """A rule for integrating over the time of each row. Nodes of width zero are padding."""
 
-    at: Moment
+    at: Instant
     widths: Float[Array, "*rows nodes"]
 
     def log_chances(self, curve: HazardCurve, used: Bool[Array, "*rows"]) -> ByCause:
@@ -78,8 +78,8 @@ class Windows(NamedTuple):
     """
 
     weight: ByRow
-    after: Moment
-    at: Moment
+    after: Instant
+    at: Instant
     causes: Shares | None = None
     within: Nodes | None = None
 

@@ -5,12 +5,12 @@ from .design.result import Design
 from .design.sensitivities import Sensitivity
 from .files.study import Study
 from .inference.bayes.result import Posterior
-from .inference.comparison import Comparison
-from .inference.intervals import Interval, Intervals
-from .inference.likelihood_ratio import LikelihoodRatio
+from .inference.fits.comparison import Comparison
+from .inference.fits.result import Fit
+from .inference.intervals.likelihood_ratio import LikelihoodRatio
+from .inference.intervals.methods import Interval, Intervals
+from .inference.intervals.resampling import Replicates
 from .inference.rehearsal import Rehearsal
-from .inference.resampling import Replicates
-from .inference.result import Fit
 from .running.result import Replan
 
 __all__ = [

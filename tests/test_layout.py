@@ -10,28 +10,15 @@ from support import ROOT
 
 import ssdesign as ss
 
-LAYERS = [
-    {"storage"},
-    {"numerics"},
-    {"special", "errors", "text", "status", "component", "parameters", "tracing_errors"},
-    {"laws", "profiles", "labels", "data"},
-    {"links"},
-    {"lifetimes"},
-    {"likelihood"},
-    {"schemes"},
-    {"plans"},
-    {"fisher", "simulation"},
-    {"identification", "checking", "beliefs", "criteria", "moments"},
-    {"search"},
-    {"design"},
-    {"inference"},
-    {"running"},
-    {"sweeps"},
-    {"files"},
-    {"results", "plots"},
-    {"cli", "__main__"},
+FLOORS = [
+    {"numerics", "special", "basics"},
+    {"laws", "links", "profiles", "lifetimes"},
+    {"likelihood", "observations", "schemes", "plans", "fisher"},
+    {"checking", "criteria", "search", "design", "inference"},
+    {"running", "sweeps"},
+    {"files", "results", "plots", "cli", "released", "__main__"},
 ]
-HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+HEIGHT = {part: height for height, parts in enumerate(FLOORS) for part in parts}
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
     for path in (ROOT / "ssdesign").rglob("*.py")
@@ -45,15 +32,21 @@ def imported_by(module, nodes):
         if isinstance(node, ast.ImportFrom):
             name = "." * node.level + (node.module or "")
             source = importlib.util.resolve_name(name, module.rpartition(".")[0])
-            candidates = {f"{source}.{alias.name}" for alias in node.names} | {source, f"{source}.__init__"}
-            yield from candidates & FILES.keys() - {module, module.rpartition(".")[0] + ".__init__"}
+            for alias in node.names:
+                candidates = [
+                    f"{source}.{alias.name}",
+                    f"{source}.{alias.name}.__init__",
+                    source,
+                    f"{source}.__init__",
+                ]
+                yield from [each for each in candidates if each in FILES][:1]
 
 
 def parsed(module):
     return ast.parse(FILES[module].read_text("utf-8"))
 
 
-def test_no_part_imports_from_a_later_one():
+def test_no_part_imports_from_a_later_floor():
     uses = [(module, other) for module in FILES for other in imported_by(module, ast.walk(parsed(module)))]
     assert len(uses) > len(FILES)
     assert [pair for pair in uses if HEIGHT[pair[1].split(".")[1]] > HEIGHT[pair[0].split(".")[1]]] == []

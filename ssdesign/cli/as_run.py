@@ -6,13 +6,13 @@ from pathlib import Path
 import click
 import jax
 
-from ..errors import EstimationError, InputError
+from ..basics.errors import EstimationError, InputError
+from ..basics.text import show
 from ..files.results import read_plan
 from ..files.study import Study
 from ..plans.groups import AnyPlan, Groups
 from ..plans.plan import Plan
 from ..profiles.steps import Steps
-from ..text import show
 from .console import waiting
 from .outputs import FILE
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ..data import Data
+from ..basics.errors import InputError
+from ..basics.text import plain
 from ..design.forecasting import forecast
-from ..errors import InputError
 from ..files.results import form_of
 from ..files.study import Study
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import Competing, for_each_cause, models_in
+from ..observations.data import Data
 from ..plans.groups import AnyPlan
-from ..text import plain
 
 
 def with_causes_of(data: Data, study: Study) -> Study:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TextIO, TypeVar
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 _Outcome = TypeVar("_Outcome")
 _TICK = 0.25  # seconds

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from ..errors import InputError, suggestion
-from ..text import table
+from ..basics.errors import InputError, suggestion
+from ..basics.text import table
 from .console import note, show_result
 from .outputs import FILE
 

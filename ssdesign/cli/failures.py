@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from ..errors import EstimationError, InputError
+from ..basics.errors import EstimationError, InputError
 from ..files.study.user_code import fault_in_user_code, in_brief
 from .console import note
 

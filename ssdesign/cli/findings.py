@@ -4,20 +4,20 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from ..basics.errors import InputError
+from ..basics.text import plain, show
 from ..criteria.optimality import Variance
 from ..criteria.targets import LogQuantile, Target
-from ..data import Data
-from ..errors import InputError
 from ..files.study import Study
 from ..inference.bayes.result import Posterior
-from ..inference.comparison import Comparison, compare
-from ..inference.intervals import Interval, Intervals, replicates_for
-from ..inference.resampling import Replicates
-from ..inference.result import Fit
+from ..inference.fits.comparison import Comparison, compare
+from ..inference.fits.result import Fit
+from ..inference.intervals.methods import Interval, Intervals, replicates_for
+from ..inference.intervals.resampling import Replicates
 from ..lifetimes.competing import in_words, models_in
+from ..observations.data import Data
 from ..plans.groups import AnyPlan
 from ..profiles.base import Profile, Stress
-from ..text import plain, show
 
 
 class Findings:

@@ -7,16 +7,16 @@ from typing import Any
 
 import click
 
-from ..errors import EstimationError, InputError, enforce
+from ..basics.errors import EstimationError, InputError, enforce
 from ..files.results import as_json, form_of, posterior_figures
 from ..files.study import Study, read_study
 from ..files.study.documents import naming
 from ..files.study.options import FIT_METHODS, POSTERIOR
-from ..inference import fitting
 from ..inference.bayes.result import Posterior
-from ..inference.comparison import Comparison
-from ..inference.intervals import EXACT_METHODS
-from ..inference.result import Fit
+from ..inference.fits import fitting
+from ..inference.fits.comparison import Comparison
+from ..inference.fits.result import Fit
+from ..inference.intervals.methods import EXACT_METHODS
 from ..lifetimes.competing import models_in
 from ..plans.timetable import plain_form, profile_of
 from ..profiles.base import Profile, Stress

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..files.study import Study
 from ..files.writing import expect_no_workbook, expect_writable, replace_file
 from .console import note, show_result

@@ -7,22 +7,22 @@ from typing import Any
 import click
 import numpy as np
 
-from ..beliefs import Prior, as_belief
+from ..basics.errors import InputError
+from ..basics.text import plain, show
 from ..criteria.optimality import Variance
 from ..design.problem import Problem
 from ..design.result import Design
 from ..design.sensitivities import Sensitivity, sensitivity
 from ..design.sizing import sample_size
-from ..errors import InputError
 from ..files.results import as_json, read_fit
 from ..files.study import Study, read_study
 from ..files.study.documents import naming
+from ..inference.intervals.resampling import MOST_REPLICATES
 from ..inference.rehearsal import rehearse
-from ..inference.resampling import MOST_REPLICATES
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Prior, as_belief
 from ..search.between import Between
 from ..search.removals import Removals
-from ..text import plain, show
 from . import by_cause, outputs
 from .console import note, waiting
 

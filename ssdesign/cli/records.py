@@ -7,12 +7,12 @@ from typing import BinaryIO, NamedTuple
 import click
 import numpy as np
 
-from ..data import Data
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..files.histories import read_histories
 from ..files.reading import read_data
 from ..files.study import Study
-from ..inference.survivors import with_survivors
+from ..observations.data import Data
+from ..observations.survivors import with_survivors
 from ..plans.groups import AnyPlan, Groups
 from . import as_run, outputs
 from .console import note

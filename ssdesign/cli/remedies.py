@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator
 
-from ..errors import EstimationError, InputError
+from ..basics.errors import EstimationError, InputError
 
 _REMEDIES = {
     "pass ss.with_survivors(data, plan)": "set add_survivors = true in [data]",

@@ -6,20 +6,20 @@ from typing import Any, cast
 
 import click
 
-from ..beliefs import Planning, Prior, as_belief
-from ..data import Data
-from ..errors import EstimationError, InputError
+from ..basics.errors import EstimationError, InputError
+from ..basics.text import show
 from ..files.results import as_json, posterior_figures
 from ..files.study import Study, read_study
 from ..files.study.documents import naming
 from ..inference.bayes.result import Posterior
-from ..inference.intervals import Interval
+from ..inference.intervals.methods import Interval
+from ..lifetimes.beliefs import Planning, Prior, as_belief
+from ..observations.data import Data
 from ..plans.plan import Plan
 from ..running import replanning
 from ..running.prediction import failures_in_words, predict_failures
 from ..running.rest import as_time, rest_of
 from ..running.result import Replan, headline
-from ..text import show
 from . import as_run, by_cause, outputs, records, updating
 from .console import note, waiting
 from .plan import best_values, design_figures

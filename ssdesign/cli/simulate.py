@@ -7,17 +7,17 @@ import click
 import jax
 import numpy as np
 
-from .. import simulation
-from ..data import Data
-from ..errors import InputError, enforce
+from ..basics.errors import InputError, enforce
+from ..basics.text import show
 from ..files.study import read_study
 from ..files.study.documents import naming
 from ..files.writing import write_data
 from ..lifetimes.base import Lifetime
+from ..observations.data import Data
+from ..plans import simulation
 from ..plans.groups import AnyPlan
 from ..profiles.base import ROUNDING
 from ..running.rest import on_a_tick
-from ..text import show
 from . import as_run, outputs
 from .console import note, waiting
 from .remedies import for_a_study

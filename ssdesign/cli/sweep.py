@@ -8,14 +8,14 @@ from typing import Any
 import click
 import numpy as np
 
-from ..errors import InputError
-from ..files.cause_names import cell_for
+from ..basics.errors import InputError
+from ..basics.status import Status
+from ..basics.text import plain, show
+from ..files.columns.cause_names import cell_for
 from ..files.results import as_json
 from ..files.study import Study, read_study
 from ..search.between import Between
-from ..status import Status
 from ..sweeps import sweeping
-from ..text import plain, show
 from . import outputs
 from .console import note, on_terminal, waiting
 from .failures import NO_ANSWER

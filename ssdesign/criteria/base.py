@@ -6,9 +6,9 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from ..component import Component
-from ..errors import InputError, Requirement
-from ..fisher import ExpectedTest, Information
+from ..basics.component import Component
+from ..basics.errors import InputError, Requirement
+from ..fisher.information import ExpectedTest, Information
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Flag, Scalar
 from ..profiles.base import Levels

@@ -8,10 +8,10 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from ..component import setting
-from ..errors import InputError, Requirement, enforce, expect_choice
-from ..fisher import ExpectedTest, Information
-from ..identification import of_the_laws, seen_at
+from ..basics.component import setting
+from ..basics.errors import InputError, Requirement, enforce, expect_choice
+from ..fisher.identification import of_the_laws, seen_at
+from ..fisher.information import ExpectedTest, Information
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Flag, Scalar, Vector, is_concrete
 from ..numerics.compilation import compiled

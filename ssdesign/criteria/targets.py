@@ -12,18 +12,18 @@ import numpy as np
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float
 
-from ..component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number, setting
-from ..errors import InputError, Requirement, expect_choice
-from ..fisher import Information
-from ..labels import as_label
+from ..basics.component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number, setting
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.labels import as_label
+from ..basics.text import MISPRINT, show
+from ..fisher.information import Information
 from ..laws.base import Distribution
 from ..lifetimes.base import Lifetime, law_under
 from ..lifetimes.competing import Competing
 from ..lifetimes.curve import UNRESOLVED
 from ..numerics.arrays import Flag, Number, Scalar, Vector, is_concrete, without_gradient
 from ..numerics.compilation import compiled
-from ..profiles.base import Levels, Profile, Stress, knots_in_order, moment_at
-from ..text import MISPRINT, show
+from ..profiles.base import Levels, Profile, Stress, instant_at, knots_in_order
 
 Pair: TypeAlias = Float[Array, "2"]
 
@@ -64,10 +64,10 @@ class Target(Component):
     def wald_limits(self, estimate: Scalar, error: Number, tails: Pair) -> Pair:
         """The lower and upper limit that leave the chances `tails` outside."""
         reach = error * ndtri(tails) * jnp.array([1, -1])
-        centre, slope = jax.value_and_grad(self.wald_scale.to_line)(estimate)
+        centre, slope = jax.value_and_grad(self.wald_scale.unconstrain)(estimate)
         # An estimate that has rounded to the end of its range has no room on that scale.
         return jnp.where(
-            jnp.isinf(centre), estimate + reach, self.wald_scale.from_line(centre + slope * reach)
+            jnp.isinf(centre), estimate + reach, self.wald_scale.constrain(centre + slope * reach)
         )
 
     def describe(self) -> str:
@@ -154,7 +154,7 @@ class _AtStress(Target):
 @compiled
 def _is_resolved(model: Lifetime, profile: Profile) -> Flag:
     curve = without_gradient(model.under(profile))
-    return curve.is_resolved(moment_at(curve.starts, curve.time_at(np.array([0.01, 0.1, 1.0]))))
+    return curve.is_resolved(instant_at(curve.starts, curve.time_at(np.array([0.01, 0.1, 1.0]))))
 
 
 class LogQuantile(_AtStress):

@@ -10,17 +10,17 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, PyTree
 
-from ..beliefs import ByModel
-from ..moments.table import Purpose
+from ..basics.status import Status
+from ..fisher.table import Purpose
+from ..lifetimes.beliefs import ByModel
 from ..numerics.arrays import Elementwise, Number, Scalar, Vector, is_concrete
 from ..numerics.compilation import compiled
 from ..numerics.constrained import Scores
 from ..numerics.implicit import slopes_at_minimum
 from ..numerics.jax_internals.tracing import is_outermost
-from ..numerics.newton import Mover
+from ..numerics.newton import Optimizer
 from ..profiles.base import ByStep
 from ..search.base import Space
-from ..status import Status
 from .objective import Objective, takes_a_shortcut
 from .problem import Problem
 from .solver import Solution, solve_at, space_of
@@ -30,7 +30,11 @@ _DOUBTFUL = (Status.INACCURATE, Status.NOT_CONVERGED)
 
 
 def solve(
-    problem: Problem, log_bests: ByModel | None, optimizer: Mover | None, max_iterations: Number, nodes: int
+    problem: Problem,
+    log_bests: ByModel | None,
+    optimizer: Optimizer | None,
+    max_iterations: Number,
+    nodes: int,
 ) -> Solution:
     """The best plan, as a function of the problem that JAX can differentiate."""
     if not problem.vary or is_concrete((problem, log_bests)):
@@ -49,7 +53,7 @@ Inputs: TypeAlias = tuple[Problem, ByModel | None]
 
 @eqx.filter_custom_jvp
 def _optimum(
-    inputs: Inputs, optimizer: Mover | None, max_iterations: Number, nodes: int
+    inputs: Inputs, optimizer: Optimizer | None, max_iterations: Number, nodes: int
 ) -> tuple[Solution, Vector]:
     return solve_at(*inputs, optimizer, max_iterations, nodes)
 

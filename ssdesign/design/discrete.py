@@ -6,11 +6,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ..beliefs import ByModel
+from ..basics.status import is_converged
+from ..lifetimes.beliefs import ByModel
 from ..numerics.arrays import Scalar, Vector, select, without_gradient
 from ..numerics.compilation import compiled_heavy
 from ..search.removals import PATH, Candidates, all_candidates, best_removals
-from ..status import is_converged
 from .derivatives import solve
 from .problem import Problem
 from .solver import Solution, solve_at

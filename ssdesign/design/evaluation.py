@@ -7,14 +7,14 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import Planning, as_belief
+from ..basics.errors import InputError, enforce, expect
+from ..basics.status import Status
 from ..criteria.base import Criterion
-from ..errors import InputError, enforce, expect
-from ..fisher import SEARCH_NODES, ExpectedTest
+from ..fisher.information import SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Matrix, Scalar, is_concrete
-from ..simulation import PlanLike
-from ..status import Status
+from ..plans.groups import PlanLike
 from .derivatives import solve
 from .diagnosis import expect_finite_laws, open_parameters
 from .expectation import enforce_soundness, expected_figures

@@ -8,13 +8,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from ..errors import all_hold, enforce
-from ..fisher import REFINEMENT, ExpectedTest
+from ..basics.errors import all_hold, enforce
+from ..fisher.information import REFINEMENT, ExpectedTest
 from ..lifetimes.base import Lifetime, expect_lifetime
 from ..numerics.arrays import Flag, is_concrete
 from ..numerics.compilation import compiled
-from ..plans.groups import AnyPlan
-from ..simulation import PlanLike
+from ..plans.groups import AnyPlan, PlanLike
 from .problem import Problem, expect_nodes
 
 _MANY_UNITS = 256  # counting more, one by one, repays optimised code

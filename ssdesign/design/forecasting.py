@@ -8,16 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import UNIT_INTERVAL, convert, in_range
-from ..errors import enforce, expect
-from ..fisher import SEARCH_NODES, ExpectedTest
+from ..basics.component import UNIT_INTERVAL, convert, in_range
+from ..basics.errors import enforce, expect
+from ..basics.status import Result, Status
+from ..basics.text import Summary, plain, show
+from ..fisher.information import SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers, Scalar, is_concrete, namespace
 from ..numerics.compilation import compiled
 from ..plans.plan import Plan
 from ..profiles.base import ByStep
-from ..status import Result, Status
-from ..text import Summary, plain, show
 from .diagnosis import expect_finite_laws
 from .expectation import expected_figures
 from .lengths import duration_quantiles, simulated_lengths

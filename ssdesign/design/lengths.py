@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..fisher import SEARCH_NODES, ExpectedTest
+from ..fisher.information import SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Scalar, Vector, Whole, is_concrete
 from ..numerics.compilation import compiled_heavy
 from ..plans.plan import Plan
+from ..plans.simulation import MOST_SIMULATED_UNITS, draw_once
 from ..schemes.base import has_sampler
+from ..schemes.expected.length import length_quantiles
 from ..schemes.inspections import at_next_tick
-from ..schemes.length import length_quantiles
-from ..simulation import MOST_SIMULATED_UNITS, draw_once
 from .expectation import expected_figures
 
 _MOST_TESTS, _FEWEST_TESTS, _MOST_LIVES = 20_000, 20, 4_000_000

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..beliefs import Planning, as_belief
+from ..basics.status import Status, is_converged
+from ..basics.text import show
+from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..plans.timetable import empty_steps, is_sliver, is_unreached
 from ..profiles.base import ByStep
 from ..search.time_scales import log_medians
-from ..status import Status, is_converged
-from ..text import show
 from .diagnosis import flaws_in_laws, open_parameters
 
 # What a flawed law or an open parameter can bring about.

@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from ..beliefs import ByModel
-from ..component import requirements_of
-from ..errors import Requirement, all_hold
-from ..fisher import REFINEMENT, SEARCH_NODES, ExpectedTest, Past
+from ..basics.component import requirements_of
+from ..basics.errors import Requirement, all_hold
+from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest, Past
+from ..fisher.moments import MomentTest, Regressors, has_moments
+from ..fisher.scores import ScoreTest, has_scores
+from ..fisher.table import LawMoments, Purpose, law_moments
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import ByModel
 from ..lifetimes.model import Model
-from ..moments.assembly import MomentTest, Regressors, has_moments
-from ..moments.scores import ScoreTest, has_scores
-from ..moments.table import LawMoments, Purpose, law_moments
 from ..numerics.arrays import Flag, Matrix, Vector, without_gradient
 from ..numerics.constrained import Scores
 from ..plans.groups import AnyPlan

@@ -7,20 +7,19 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import ByModel, Planning
+from ..basics.errors import InputError, enforce, expect, expect_whole
+from ..basics.status import Status, first_that_applies, is_converged
 from ..criteria.base import Criterion
-from ..errors import InputError, enforce, expect, expect_whole
-from ..fisher import SEARCH_NODES, Past
+from ..fisher.information import SEARCH_NODES, Past
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import ByModel, Planning
 from ..numerics.arrays import Scalar, Whole, is_concrete
-from ..numerics.newton import Mover
-from ..plans.groups import Groups
+from ..numerics.newton import Optimizer
+from ..plans.groups import Groups, PlanLike
 from ..search.allocation import Shares
 from ..search.base import Variables
 from ..search.change_times import ChangeTimes
 from ..search.constraints import Constraint
-from ..simulation import PlanLike
-from ..status import Status, first_that_applies, is_converged
 from .discrete import solve_with_removals, solve_with_whole_units
 from .problem import Problem, expect_nodes
 from .result import Design
@@ -80,7 +79,7 @@ def optimize(
     return Design(*figures, model, criterion, problem.vary, problem.constraints)
 
 
-def search_options(optimizer: Mover | None, max_iterations: int | None, nodes: int) -> tuple:
+def search_options(optimizer: Optimizer | None, max_iterations: int | None, nodes: int) -> tuple:
     """The options of a search, checked, as the solver takes them."""
     if max_iterations is None:
         max_iterations = NEWTON_ITERATIONS if optimizer is None else _OTHER_ITERATIONS

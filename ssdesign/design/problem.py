@@ -8,23 +8,22 @@ from typing import Self, TypeVar
 import equinox as eqx
 import numpy as np
 
-from ..beliefs import Belief, Planning, as_belief
-from ..component import requirements_of
+from ..basics.component import requirements_of
+from ..basics.errors import InputError, Requirement, all_hold, expect, expect_whole
+from ..basics.text import show
 from ..criteria.base import Criterion
-from ..errors import InputError, Requirement, all_hold, expect, expect_whole
-from ..fisher import Past
+from ..fisher.information import Past
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief, Planning, as_belief
 from ..numerics.arrays import Flag, Number, is_concrete
 from ..plans.base import keys_of
-from ..plans.groups import AnyPlan, Groups, as_groups, with_each_plan
+from ..plans.groups import AnyPlan, Groups, PlanLike, as_groups, with_each_plan
 from ..plans.plan import Plan
-from ..schemes.at_risk import MOST_COUNTED_UNITS
-from ..schemes.intervals import ON_THE_LINE
+from ..schemes.expected.at_risk import MOST_COUNTED_UNITS
+from ..schemes.expected.windows import ON_THE_LINE
 from ..search.base import Variables
 from ..search.constraints import Constraint, LongestTest, WholeTimes
 from ..search.removals import PATH
-from ..simulation import PlanLike
-from ..text import show
 
 _Item = TypeVar("_Item")
 

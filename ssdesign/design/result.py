@@ -6,11 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import Planning, as_belief
+from ..basics.errors import InputError
+from ..basics.labels import group_name
+from ..basics.status import Result, Status
+from ..basics.text import Summary, plain, show
 from ..criteria.base import Criterion
-from ..errors import InputError
-from ..labels import group_name
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Scalar
 from ..plans.groups import AnyPlan, as_groups
 from ..plans.plan import Plan
@@ -19,8 +21,6 @@ from ..profiles.base import ByStep
 from ..search.base import Variables
 from ..search.constraints import Constraint
 from ..search.removals import MOST_ENUMERATED, PATH, number_of_candidates
-from ..status import Result, Status
-from ..text import Summary, plain, show
 from .forecasting import forecast
 from .notes import notes_on, steps_to_skip
 

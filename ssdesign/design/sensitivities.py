@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..errors import InputError, expect
+from ..basics.errors import InputError, expect
+from ..basics.status import Summarised
+from ..basics.text import Summary, show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import models_in
 from ..numerics.arrays import Scalar, Vector
@@ -16,8 +18,6 @@ from ..numerics.linalg import most_telling_rows
 from ..plans.groups import AnyPlan
 from ..profiles.base import Levels
 from ..search.between import Between
-from ..status import Summarised
-from ..text import Summary, show
 from .optimization import optimize
 from .result import Design
 

@@ -6,16 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..beliefs import Planning, as_belief
-from ..component import POSITIVE, convert, in_range
+from ..basics.component import POSITIVE, convert, in_range
+from ..basics.errors import InputError, enforce
+from ..basics.text import show
 from ..criteria.base import Criterion
 from ..criteria.optimality import as_variance
 from ..criteria.targets import TargetLike
-from ..errors import InputError, enforce
+from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import is_concrete
-from ..plans.groups import Groups, as_groups
-from ..simulation import PlanLike
-from ..text import show
+from ..plans.groups import Groups, PlanLike, as_groups
 from .diagnosis import open_parameters
 from .evaluation import criterion_at
 

@@ -9,21 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, PyTree
 
-from ..beliefs import ByModel
-from ..moments.table import FEWEST_FAILURES, Purpose
+from ..basics.status import Status, first_that_applies
+from ..fisher.table import FEWEST_FAILURES, Purpose
+from ..lifetimes.beliefs import ByModel
 from ..numerics.arrays import Elementwise, Flag, Number, Scalar, Vector, Whole
 from ..numerics.compilation import compiled
 from ..numerics.constrained import Scores
 from ..numerics.descent import exact_derivatives, secant_derivatives
 from ..numerics.jax_internals.unrolling import unrolled_in_batches
-from ..numerics.newton import Mover
+from ..numerics.newton import Optimizer
 from ..plans.groups import AnyPlan
 from ..plans.timetable import is_unreached
 from ..profiles.base import ByStep
 from ..search.base import Lattice, Space, joint_space
 from ..search.lattice import search_lattice
 from ..search.multistart import Found, search
-from ..status import Status, first_that_applies
 from .objective import Objective, takes_fast_path
 from .problem import Problem
 
@@ -68,7 +68,11 @@ def _is_heavy(problem: Problem, *_: object) -> bool:
 
 @functools.partial(compiled, heavy=_is_heavy)
 def solve_at(
-    problem: Problem, log_bests: ByModel | None, optimizer: Mover | None, max_iterations: Number, nodes: int
+    problem: Problem,
+    log_bests: ByModel | None,
+    optimizer: Optimizer | None,
+    max_iterations: Number,
+    nodes: int,
 ) -> tuple[Solution, Vector]:
     """The best plan, and its place in the search's space. With nothing to vary, it is only assessed."""
     if not problem.vary:
@@ -124,7 +128,7 @@ def space_of(problem: Problem) -> Space | Lattice:
 
 
 def _search(
-    objective: Objective, space: Space | Lattice, optimizer: Mover | None, max_iterations: Number
+    objective: Objective, space: Space | Lattice, optimizer: Optimizer | None, max_iterations: Number
 ) -> Found:
     problem = objective.problem
 

@@ -6,20 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool
 
-from ..data import Data
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..observations.data import Data
 from ..plans.plan import Plan
-from . import covariates
-from .causes import causes, choose_cause, who_failed
-from .clock import Clock, When
-from .decoding import name_of
-from .elapsed import join_dates_and_times, start_column, stretches
-from .entries import entry_column, entry_times
-from .headers import bare, phrases, role_of
-from .labels import numbered
-from .numerals import MISSING, counts, decimal_mark, numbers
-from .placing import Parsed
-from .roles import (
+from .columns import covariates
+from .columns.causes import causes, choose_cause, who_failed
+from .columns.entries import entry_column, entry_times
+from .columns.headers import bare, phrases, role_of
+from .columns.labels import numbered
+from .columns.roles import (
     Roles,
     as_names,
     assign,
@@ -30,10 +25,15 @@ from .roles import (
     refuse_errors,
     single,
 )
+from .placing import Parsed
 from .segments import Segments
 from .shared_plans import plans_of
-from .sources import read_table
-from .table import Cell, Column, Table
+from .tables.decoding import name_of
+from .tables.numerals import MISSING, counts, decimal_mark, numbers
+from .tables.sources import read_table
+from .tables.table import Cell, Column, Table
+from .times.clock import Clock, When
+from .times.elapsed import join_dates_and_times, start_column, stretches
 
 _ROLES = {role: role for role in ("unit", "start", "status", "cause", "stress", "entry", "count", "started")}
 _ROLES["end"] = "stop"

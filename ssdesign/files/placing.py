@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.text import MISPRINT, show
 from ..plans.groups import Groups
 from ..profiles.base import ROUNDING
-from ..text import MISPRINT, show
-from .table import Column, Table
+from .tables.table import Column, Table
 
 
 class Parsed(NamedTuple):

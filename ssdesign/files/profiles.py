@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, expect_choice
+from ..basics.errors import InputError, expect_choice
+from ..basics.text import MISPRINT
 from ..numerics.arrays import Number
 from ..plans.plan import Plan
-from ..text import MISPRINT
-from .clock import Clock, When, kind_of
-from .decoding import name_of
-from .elapsed import join_dates_and_times, steps
-from .headers import may_be_time, role_of, words
-from .numerals import decimal_mark, numbers
-from .roles import Roles, as_names, assign, in_use, listed, move, refuse_errors, single
-from .sources import read_table
-from .table import Column, Table
+from .columns.headers import may_be_time, role_of, words
+from .columns.roles import Roles, as_names, assign, in_use, listed, move, refuse_errors, single
+from .tables.decoding import name_of
+from .tables.numerals import decimal_mark, numbers
+from .tables.sources import read_table
+from .tables.table import Column, Table
+from .times.clock import Clock, When, kind_of
+from .times.elapsed import join_dates_and_times, steps
 
 _KINDS = {"duration": "durations", "end": "ends", "start": "starts"}
 _CLOCKS = (*_KINDS, "time")

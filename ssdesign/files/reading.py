@@ -6,21 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool
 
-from ..data import Data
-from ..errors import InputError
-from ..plans.groups import Groups, as_groups
-from ..simulation import PlanLike
+from ..basics.errors import InputError
+from ..observations.data import Data
+from ..plans.groups import Groups, PlanLike, as_groups
 from . import placing
-from .bounds import as_bounds, between
-from .causes import causes, choose_cause, who_failed
-from .clock import Clock, When
-from .decoding import name_of
-from .elapsed import join_dates_and_times, lives, start_column
-from .entries import entry_column, entry_times
-from .labels import groups_in
-from .numerals import counts, decimal_mark, numbers
-from .placing import Parsed
-from .roles import (
+from .columns.bounds import as_bounds, between
+from .columns.causes import causes, choose_cause, who_failed
+from .columns.entries import entry_column, entry_times
+from .columns.labels import groups_in
+from .columns.roles import (
     Roles,
     as_names,
     assign,
@@ -31,9 +25,14 @@ from .roles import (
     refuse_errors,
     single,
 )
-from .sources import read_table
-from .table import Column, Table
-from .time_columns import choose_times
+from .columns.time_columns import choose_times
+from .placing import Parsed
+from .tables.decoding import name_of
+from .tables.numerals import counts, decimal_mark, numbers
+from .tables.sources import read_table
+from .tables.table import Column, Table
+from .times.clock import Clock, When
+from .times.elapsed import join_dates_and_times, lives, start_column
 
 _NUMERIC = ("time", "lower", "upper", "entry", "count", "stress", "step")
 _ROLES = {role: role for role in (*_NUMERIC, "status", "cause", "group", "started")} | {"duration": "time"}

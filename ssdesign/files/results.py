@@ -7,11 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..beliefs import Prior
-from ..component import REAL, Component, convert, in_range, requirements_of
-from ..errors import InputError, enforce
+from ..basics.component import REAL, Component, convert, in_range, requirements_of
+from ..basics.errors import InputError, enforce
+from ..basics.status import Status, is_converged
+from ..basics.text import plain
 from ..inference.bayes.result import Posterior
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Prior
 from ..lifetimes.competing import Competing, models_in
 from ..lifetimes.model import Model
 from ..plans.groups import AnyPlan, Groups
@@ -20,8 +22,6 @@ from ..plans.timetable import plain_form
 from ..profiles.steps import Steps
 from ..search.between import Between
 from ..search.removals import Removals
-from ..status import Status, is_converged
-from ..text import plain
 from .study import Study
 from .study.causes import naming_cause
 from .study.documents import Table, expect_format, is_number, naming, read_text, refuse_flags_among_numbers

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
 from .placing import Parsed
-from .table import Column, Table, quoted
+from .tables.table import Column, Table, quoted
 
 _SAME_TIME = 3e-7  # the share by which a start may miss the stop before it: rounding in 32-bit floats
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..data import Data, DataColumn
-from ..errors import InputError, expect
+from ..basics.errors import InputError, expect
+from ..basics.storage import replacing
 from ..numerics.arrays import is_concrete
-from ..storage import replacing
-from .cause_names import cell_for
+from ..observations.data import Data, DataColumn
+from .columns.cause_names import cell_for
 
 
 def write_data(data: Data, destination: Any) -> None:

@@ -7,20 +7,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import UNIT_INTERVAL, convert, in_range
+from ..basics.component import UNIT_INTERVAL, convert, in_range
+from ..basics.errors import enforce, expect_whole
+from ..basics.seeds import Seed
+from ..basics.status import Result, Status, first_that_applies
+from ..basics.text import Summary, plain, show
 from ..criteria.base import Criterion
 from ..criteria.optimality import as_variance
 from ..criteria.targets import Target, TargetLike
 from ..design.evaluation import evaluate
-from ..errors import enforce, expect_whole
 from ..lifetimes.base import Lifetime, expect_lifetime
 from ..numerics.arrays import Number, Scalar
 from ..numerics.compilation import compiled
-from ..plans.groups import as_groups
-from ..simulation import PlanLike, Seed
-from ..status import Result, Status, first_that_applies
-from ..text import Summary, plain, show
-from .resampling import MOST_REPLICATES, Replicates, refits
+from ..plans.groups import PlanLike, as_groups
+from .intervals.resampling import MOST_REPLICATES, Replicates, refits
 
 # How far the rehearsal may part from the promise before it warns.
 _NO_ESTIMATE, _BIAS, _SPREAD, _COVERAGE = 0.01, 0.25, 0.15, 0.02

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.parameters import Parametric
 from ..numerics.arrays import Elementwise, Numbers, Scalar
 from ..numerics.jax_internals.formulas import inside_final_log, with_cheap_powers
 from ..numerics.roots import increasing_root
-from ..parameters import Parametric
 from ..special.tails import LARGEST_LOG, log1mexp, log_of_tiny
 
 # Exposures are kept within e^±160, where their fourth powers still fit in a float.

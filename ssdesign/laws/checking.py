@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.text import show
+from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import TINY, Elementwise, Flag, Number, Numbers, Scalar, Vector
 from ..numerics.cache import is_ours
 from ..numerics.compilation import compiled
 from ..numerics.jumps import jumps_of
-from ..text import show
-from ..tracing_errors import explaining_errors
 from .base import LOG_EXPOSURE_LIMIT, SCALAR_METHODS, Distribution
 from .discrete import Discrete
 

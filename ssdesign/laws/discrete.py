@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
-from ..errors import InputError, expect
+from ..basics.errors import InputError, expect
 from ..numerics.arrays import Elementwise, Number, Numbers, Scalar
 from .base import Distribution
 from .log_location_scale import Exponential

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy import special
 
-from ..component import positive
+from ..basics.component import positive
 from ..numerics.arrays import Number, Scalar
 from ..special.tails import log1mexp, log_normal_cdf
 from .base import Distribution

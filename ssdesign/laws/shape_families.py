@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from ..component import positive
+from ..basics.component import positive
 from ..numerics.arrays import Number, Scalar
 from ..special.gamma import log_gamma_survival
 from ..special.tails import log1mexp, log_normal_cdf

@@ -7,12 +7,12 @@ from typing import ClassVar, Self
 import jax
 import jax.numpy as jnp
 
-from ..errors import Requirement, expect
+from ..basics.errors import Requirement, expect
+from ..basics.parameters import Parameter, Parametric, each
 from ..laws.base import LAST_DERIVED_HAZARD, Distribution
 from ..laws.discrete import Discrete
 from ..numerics.arrays import Matrix, Number, Scalar, Vector
-from ..parameters import Parameter, Parametric, each
-from ..profiles.base import ByRow, Levels, Moment, Profile, Stress, moment_at
+from ..profiles.base import ByRow, Instant, Levels, Profile, Stress, instant_at
 from ..profiles.steps import Steps
 from ..special.tails import log_of_tiny
 from .curve import ByCause, HazardCurve
@@ -122,7 +122,7 @@ class Lifetime(Parametric):
         """
 
         def natural_size(_: int, parameter: Parameter) -> Scalar:
-            slope = jax.grad(parameter.range.to_line)(parameter.value)
+            slope = jax.grad(parameter.range.unconstrain)(parameter.value)
             return jnp.where(slope == 1, jnp.maximum(1, abs(parameter.value)), 1 / slope)
 
         return jnp.diag(each(self.unknowns(), natural_size))
@@ -136,7 +136,7 @@ def law_under(lifetime: Lifetime, profile: Profile) -> Distribution:
 
 def hazard_of_curve(lifetime: Lifetime, profile: Profile, time: Number) -> Scalar:
     """`cumulative_hazard`, for a lifetime that has a curve of its own."""
-    return -lifetime.under(profile).log_survival(moment_at(profile.starts, jnp.asarray(time, float)))
+    return -lifetime.under(profile).log_survival(instant_at(profile.starts, jnp.asarray(time, float)))
 
 
 def expect_lifetime(model: object, name: str = "model") -> None:
@@ -148,11 +148,11 @@ class _Differentiated(HazardCurve):
     lifetime: Lifetime
     profile: Profile
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         time = at.guarded(self.starts[at.step] + at.elapsed)
         return jnp.where(time > 0, -self._hazard(jnp.where(time > 0, time, 1.0)), 0.0)
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         time = at.guarded(self.starts[at.step] + at.elapsed)
         hazard, rate = jax.jvp(self._hazard, (time,), (jnp.ones_like(time),))
         return (log_of_tiny(rate) - hazard)[None]

@@ -10,12 +10,12 @@ import numpy as np
 from jax.scipy.linalg import block_diag
 from jaxtyping import Int
 
-from ..errors import InputError, Requirement, expect_choice
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.parameters import Parameter, prefixed, unprefixed
+from ..basics.text import MISPRINT, show
 from ..numerics.arrays import Matrix, Number, Scalar, Vector
 from ..numerics.linalg import solve, whitening
-from ..parameters import Parameter, prefixed, unprefixed
 from ..profiles.base import Levels, Profile
-from ..text import MISPRINT, show
 from .base import Lifetime, expect_lifetime, hazard_of_curve
 from .curve import HazardCurve
 from .model import Model, as_names

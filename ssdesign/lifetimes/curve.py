@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from ..laws.base import LOG_EXPOSURE_LIMIT
 from ..numerics.arrays import TINY, Flag
 from ..numerics.roots import increasing_root
-from ..profiles.base import ROUGH, THOROUGH, ByNode, ByRow, ByStep, Moment, moment_at
+from ..profiles.base import ROUGH, THOROUGH, ByNode, ByRow, ByStep, Instant, instant_at
 from ..special.tails import log_of_tiny
 
 ByCause: TypeAlias = Float[Array, "causes *rows"]
@@ -37,14 +37,14 @@ class HazardCurve(eqx.Module):
     """Whether each step is a stretch of one law's own curve, which is known to integrate well."""
 
     split_from: ClassVar[float] = ROUGH.nodes + 1
-    """The nodes of the least `Effort` at which each step's failures are integrated in several panels."""
+    """The nodes of the least `Resolution` at which each step's failures are integrated in several panels."""
 
     @abstractmethod
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         """Minus the cumulative hazard, with derivatives that survive time zero."""
 
     @abstractmethod
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         """For each cause, the log of its hazard times the survival."""
 
     @property
@@ -77,14 +77,14 @@ class HazardCurve(eqx.Module):
 
         def excess(log_time: ByRow) -> ByRow:
             hazard = -self.log_survival(
-                moment_at(self.starts, jnp.exp(log_time), ROUGH if rough else THOROUGH)
+                instant_at(self.starts, jnp.exp(log_time), ROUGH if rough else THOROUGH)
             )
             return log_of_tiny(abs(hazard)) - jnp.log(hazards)
 
         start = jnp.full_like(hazards, jnp.log(jax.lax.stop_gradient(self.starts[-1]) + 1))
         return jnp.exp(increasing_root(excess, start, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT, rough=rough))
 
-    def is_resolved(self, at: Moment) -> Flag:
+    def is_resolved(self, at: Instant) -> Flag:
         """Whether the integral behind the survival has the hazard as its slope, just before some moments."""
         elapsed = _JUST_BEFORE * at.elapsed
         log_survival, slope = jax.jvp(
@@ -94,9 +94,9 @@ class HazardCurve(eqx.Module):
         due = elapsed * jnp.exp(log_density - log_survival)
         return ~jnp.any(at.guarded(abs(slope + due) > _UNRESOLVED * (due - log_survival), False))
 
-    def draw(self, key: PRNGKeyArray, units: int) -> Moment:
+    def draw(self, key: PRNGKeyArray, units: int) -> Instant:
         """When random units fail."""
-        return moment_at(self.starts, self.time_at(jax.random.exponential(key, (units,))))
+        return instant_at(self.starts, self.time_at(jax.random.exponential(key, (units,))))
 
     def beside(self, others: Sequence["HazardCurve"]) -> "HazardCurve":
         """The curves of several groups as one, in which the step numbers run on from group to group."""
@@ -111,21 +111,21 @@ class _SideBySide(HazardCurve):
     def causes(self) -> int:
         return self.curves[0].causes
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         return jnp.stack(
             [own.guarded(curve.log_survival(own), 0.0) for curve, own in self._shared_out(at)]
         ).sum(axis=0)
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         parts = [
             jax.vmap(functools.partial(own.guarded, harmless=0.0))(curve.log_densities(own))
             for curve, own in self._shared_out(at)
         ]
         return jnp.stack(parts).sum(axis=0)
 
-    def _shared_out(self, at: Moment) -> Iterator[tuple[HazardCurve, Moment]]:
+    def _shared_out(self, at: Instant) -> Iterator[tuple[HazardCurve, Instant]]:
         step = at.step
         for curve in self.curves:
             own = at.guarded((step >= 0) & (step < len(curve.starts)), False)
-            yield curve, Moment(jnp.where(own, step, 0), at.elapsed, own)
+            yield curve, Instant(jnp.where(own, step, 0), at.elapsed, own)
             step = step - len(curve.starts)

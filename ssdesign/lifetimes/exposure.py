@@ -16,7 +16,7 @@ from ..links.base import Link
 from ..links.damage import Damage
 from ..numerics.arrays import between
 from ..numerics.roots import increasing_root
-from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Moment, Profile, moment_at
+from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, instant_at
 from ..special.tails import log_of_tiny
 from .curve import ByCause, HazardCurve
 
@@ -25,19 +25,19 @@ class _Exposed(HazardCurve):
     law: Distribution
 
     @abstractmethod
-    def exposure(self, at: Moment) -> ByRow:
+    def exposure(self, at: Instant) -> ByRow:
         """Where on the law's unit-scale curve a unit stands."""
 
     @abstractmethod
-    def log_rate(self, at: Moment) -> ByRow:
+    def log_rate(self, at: Instant) -> ByRow:
         """The log of the rate at which it moves there."""
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         exposure = at.guarded(self.exposure(at))
         begun = exposure > 0
         return jnp.where(begun, self.law.log_survival(jnp.where(begun, exposure, 1.0)), 0.0)
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         return (self.law.log_density(at.guarded(self.exposure(at))) + self.log_rate(at))[None]
 
 
@@ -61,16 +61,16 @@ class SummedExposure(_Exposed):
         offsets = damage.log_survival_offsets(law, entries, entries + durations * rates)
         return cls(starts, law, damage, log_scales, rates, entries, offsets)
 
-    def exposure(self, at: Moment) -> ByRow:
+    def exposure(self, at: Instant) -> ByRow:
         return self.entries[at.step] + at.elapsed * self.rates[at.step]
 
-    def log_rate(self, at: Moment) -> ByRow:
+    def log_rate(self, at: Instant) -> ByRow:
         return -self.log_scales[at.step]
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         return super().log_survival(at) + self.offsets[at.step]
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         return super().log_densities(at) + self.offsets[at.step][None]
 
     @property
@@ -91,12 +91,12 @@ class SummedExposure(_Exposed):
             jnp.clip(jnp.log(exposures), -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT) + self.log_scales[:, None]
         )
 
-    def draw(self, key: PRNGKeyArray, units: int) -> Moment:
+    def draw(self, key: PRNGKeyArray, units: int) -> Instant:
         draws = self.law.sample(key, (units,))
-        at_changes = self.log_survival(Moment(np.s_[1:], jnp.zeros(len(self.starts) - 1)))
+        at_changes = self.log_survival(Instant(np.s_[1:], jnp.zeros(len(self.starts) - 1)))
         step = jnp.sum(self.law.log_survival(draws)[:, None] < at_changes[None, :], axis=1)
         gained = self.damage.exposure_at_failure(self.law, draws, self.offsets[step]) - self.entries[step]
-        return Moment(step, jnp.maximum(gained * jnp.exp(self.log_scales[step]), 0.0))
+        return Instant(step, jnp.maximum(gained * jnp.exp(self.log_scales[step]), 0.0))
 
     def beside(self, others: Sequence[HazardCurve]) -> HazardCurve:
         if not all(other.closed_form for other in others):
@@ -116,10 +116,10 @@ class IntegratedExposure(_Exposed):
 
     split_from: ClassVar[float] = 20  # one law is smooth enough for a descent to do without
 
-    def exposure(self, at: Moment) -> ByRow:
+    def exposure(self, at: Instant) -> ByRow:
         return self.profile.integral(lambda stress: jnp.exp(-self.link.log_scale(stress)), at)
 
-    def log_rate(self, at: Moment) -> ByRow:
+    def log_rate(self, at: Instant) -> ByRow:
         times = at.guarded(self.starts[at.step] + at.elapsed)
         return -jnp.vectorize(lambda time: self.link.log_scale(self.profile.stress_at(time)))(times)
 
@@ -130,13 +130,14 @@ class IntegratedExposure(_Exposed):
         period, effort = self.profile.cycle[-1], ROUGH if rough else THOROUGH
         exposures = self.law.exposure_near(hazards) if rough else self.law.exposure_at(hazards)
         exposures = jnp.clip(exposures, math.exp(-LOG_EXPOSURE_LIMIT), math.exp(LOG_EXPOSURE_LIMIT))
-        each = self.exposure(moment_at(self.starts, jnp.asarray(period), effort))
+        each = self.exposure(instant_at(self.starts, jnp.asarray(period), effort))
         cycles = jnp.ceil(exposures / each) - 1
         goal = jnp.log(between(exposures - cycles * each, ROUNDING * jnp.minimum(cycles, 1) * each, each))
 
         def excess(log_share: ByRow) -> ByRow:
             return (
-                log_of_tiny(self.exposure(moment_at(self.starts, period * jnp.exp(log_share), effort))) - goal
+                log_of_tiny(self.exposure(instant_at(self.starts, period * jnp.exp(log_share), effort)))
+                - goal
             )
 
         start = jax.lax.stop_gradient(jnp.minimum(goal - jnp.log(each), 0.0))
@@ -147,7 +148,7 @@ class IntegratedExposure(_Exposed):
     @property
     def ages(self) -> ByStep:
         # Just after each knot, since the stress may jump there.
-        knots = Moment(np.s_[1:], ROUNDING * self.starts[1:], None, ROUGH)
+        knots = Instant(np.s_[1:], ROUNDING * self.starts[1:], None, ROUGH)
         return jnp.append(
             0.0, jnp.minimum(self.exposure(knots) * jnp.exp(-self.log_rate(knots)), self.starts[1:])
         )

@@ -11,7 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import InputError, Requirement, expect, expect_choice, suggestion
+from ..basics.errors import InputError, Requirement, expect, expect_choice, suggestion
+from ..basics.parameters import Parameter, prefixed, unprefixed
+from ..basics.text import show
 from ..laws.base import Distribution
 from ..laws.log_location_scale import POWER_LAWS
 from ..links.base import Link
@@ -19,10 +21,8 @@ from ..links.damage import CumulativeExposure, Damage
 from ..links.one_variable import InversePower
 from ..numerics.arrays import Matrix, Number, Scalar, Vector, is_concrete
 from ..numerics.linalg import whitening
-from ..parameters import Parameter, prefixed, unprefixed
 from ..profiles.base import Levels, Profile, Stress
 from ..profiles.ramp import Ramp
-from ..text import show
 from .base import Lifetime, hazard_of_curve
 from .curve import HazardCurve
 from .exposure import IntegratedExposure, SummedExposure
@@ -163,7 +163,7 @@ class Model(Lifetime):
             return self.distribution
         ranges = {parameter.name: parameter.range for parameter in self.distribution.parameters()}
         return self.distribution.with_values(
-            {name: ranges[name].from_line(link.log_scale(stress)) for name, link in self.varying.items()}
+            {name: ranges[name].constrain(link.log_scale(stress)) for name, link in self.varying.items()}
         )
 
     def log_scale_at(self, stress: Stress) -> Scalar:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
 from ..numerics.arrays import namespace
-from ..profiles.base import ByRow, ByStep, Moment, Profile, moment_at
+from ..profiles.base import ByRow, ByStep, Instant, Profile, instant_at
 from .base import Lifetime
 from .curve import ByCause, HazardCurve
 
@@ -45,10 +45,10 @@ class Series(HazardCurve):
     def causes(self) -> int:
         return len(self.models)
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         return jnp.sum(self._each(lambda curve, _: curve.log_survival(at)), axis=0)
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         own, survivals = self._each(lambda curve, _: (curve.log_densities(at)[0], curve.log_survival(at)))
         others = jnp.sum(survivals, axis=0, keepdims=True) - jnp.where(survivals > -jnp.inf, survivals, 0.0)
         return own + others
@@ -64,8 +64,8 @@ class Series(HazardCurve):
     def ages(self) -> ByStep:
         return jnp.min(self._each(lambda curve, _: curve.ages), axis=0)
 
-    def draw(self, key: PRNGKeyArray, units: int) -> Moment:
+    def draw(self, key: PRNGKeyArray, units: int) -> Instant:
         def lives(curve: HazardCurve, number: Array) -> ByRow:
             return self.profile.time_of(curve.draw(jax.random.fold_in(key, number), units))
 
-        return moment_at(self.starts, jnp.min(self._each(lives), axis=0))
+        return instant_at(self.starts, jnp.min(self._each(lives), axis=0))

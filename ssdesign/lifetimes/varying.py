@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from ..laws.base import Distribution
 from ..numerics.arrays import Scalar, Vector
 from ..numerics.gauss import unit_gauss
-from ..profiles.base import ROUNDING, ByRow, ByStep, Moment, Profile
+from ..profiles.base import ROUNDING, ByRow, ByStep, Instant, Profile
 from .base import Lifetime
 from .curve import ByCause, HazardCurve
 
@@ -54,10 +54,10 @@ class VaryingLaw(HazardCurve):
         entries = jax.lax.scan(enter_next, jnp.zeros(()), (pieces[:-1], pieces[1:]))[1]
         return dataclasses.replace(curve, entries=jnp.append(0.0, entries))
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         return jnp.vectorize(self._log_survival)(*self._standing(at))
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         def log_density(exposure: Scalar, time: Scalar) -> Scalar:
             return self._law(time).log_density(exposure) - self._log_scale(time)
 
@@ -65,10 +65,10 @@ class VaryingLaw(HazardCurve):
 
     @property
     def ages(self) -> ByStep:
-        exposures, times = self._standing(Moment(np.s_[1:], ROUNDING * self.starts[1:]))
+        exposures, times = self._standing(Instant(np.s_[1:], ROUNDING * self.starts[1:]))
         return jnp.append(0.0, jnp.minimum(exposures * jnp.exp(jax.vmap(self._log_scale)(times)), times))
 
-    def _standing(self, at: Moment) -> tuple[ByRow, ByRow]:
+    def _standing(self, at: Instant) -> tuple[ByRow, ByRow]:
         """The exposures at some moments, and times whose stress holds there."""
         piece = self.profile.in_pieces(at._replace(elapsed=at.guarded(at.elapsed, 0.0)))
         start, elapsed, entry = jnp.broadcast_arrays(

@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import POSITIVE, REAL, UNIT_INTERVAL, convert, in_range
-from ..errors import InputError, Requirement, enforce, expect
+from ..basics.component import POSITIVE, REAL, UNIT_INTERVAL, convert, in_range
+from ..basics.errors import InputError, Requirement, enforce, expect
+from ..basics.parameters import Parametric, each
+from ..basics.text import show
 from ..laws.base import Distribution
 from ..numerics.arrays import Flag, NDArray, Numbers, Scalar, Vector, is_concrete
 from ..numerics.compilation import compiled
 from ..numerics.linalg import apply, whitening
-from ..parameters import Parametric, each
 from ..profiles.base import Levels, Stress
-from ..text import show
 
 ByLevel: TypeAlias = Float[NDArray, "levels"]
 _Link = TypeVar("_Link", bound="Link")
@@ -142,7 +142,7 @@ class Link(Parametric):
             return self
 
         def link_at(x: Vector) -> Any:
-            return self.with_values({p.name: p.range.from_line(x[i]) for i, p in enumerate(parameters)})
+            return self.with_values({p.name: p.range.constrain(x[i]) for i, p in enumerate(parameters)})
 
         def misses(x: Vector) -> Float[Array, "levels"]:
             return log_scales - jax.vmap(link_at(x).log_scale)(stresses)
@@ -157,7 +157,7 @@ class Link(Parametric):
             trials = x[None, :] + 0.25 ** np.arange(12)[:, None] * stepper(x)(x)[None, :]
             return trials[jnp.nanargmin(jnp.sum(jax.vmap(misses)(trials) ** 2, axis=1))]
 
-        x = each(parameters, lambda _, parameter: parameter.range.to_line(parameter.value))
+        x = each(parameters, lambda _, parameter: parameter.range.unconstrain(parameter.value))
         if not self.linear:
             return link_at(jax.lax.fori_loop(0, _NONLINEAR_ITERATIONS, improve, x))
         # A linear link needs one step; the others mend the rounding when the stresses lie close.

@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
-from ..component import Component
-from ..errors import InputError
+from ..basics.component import Component
+from ..basics.errors import InputError
 from ..laws.base import Distribution
 from ..numerics.arrays import Elementwise, sums_before
 from ..profiles.base import ByStep

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool
 
-from ..component import REAL, Range, number, positive, unit_interval
-from ..errors import InputError, Requirement
+from ..basics.component import REAL, Range, number, positive, unit_interval
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..numerics.arrays import NDArray, Numbers, Scalar, is_concrete, namespace
 from ..profiles.base import Levels, Stress
-from ..text import show
 from .base import ByLevel, Link
 
 _SAME_LEVEL = 1e-12  # the share by which arithmetic may have moved a stress

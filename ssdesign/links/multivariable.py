@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import real, setting
-from ..errors import InputError, Requirement, expect_choice
+from ..basics.component import real, setting
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.text import show
 from ..numerics.arrays import TINY, NDArray, Scalar, is_concrete
 from ..profiles.base import Levels, Stress
-from ..text import show
 from .base import ByLevel, Link
 from .one_variable import Arrhenius
 

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
-from ..component import real, setting
-from ..errors import InputError, Requirement, expect_choice
+from ..basics.component import real, setting
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.text import show
 from ..numerics.arrays import Number, Numbers, Scalar
 from ..profiles.base import Levels
-from ..text import show
 from .base import Link
 
 _INVERSE_BOLTZMANN = 11604.518  # kelvin per electron volt

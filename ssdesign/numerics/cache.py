@@ -25,7 +25,7 @@ import jaxlib
 import numpy as np
 from jaxtyping import PyTree
 
-from ..storage import replacing
+from ..basics.storage import replacing
 from .jax_internals.executables import Executable, compiler_options, deserialised, serialised
 from .jax_internals.fingerprints import Opaque, fingerprint
 

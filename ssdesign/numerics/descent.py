@@ -9,7 +9,7 @@ from jaxtyping import PyTree
 
 from .arrays import Flag, Matrix, Number, Scalar, Vector, Whole, select
 from .linalg import symmetric_from_lower
-from .newton import Box, Mover, newton, newton_step, no_worse
+from .newton import Box, Optimizer, newton, newton_step, no_worse
 
 Function = Callable[[Vector], Scalar]
 Derivatives = Callable[[Vector], tuple[Scalar, Vector, Matrix]]
@@ -83,7 +83,7 @@ def descend(
     derivatives: Derivatives,
     start: Vector,
     box: Box,
-    optimizer: Mover | None,
+    optimizer: Optimizer | None,
     max_iterations: Number,
     first_radius: Number = jnp.inf,
 ) -> Minimum:
@@ -93,11 +93,11 @@ def descend(
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     """
     if optimizer is None:
-        mover = newton(jnp.asarray(first_radius, float))
+        chosen = newton(jnp.asarray(first_radius, float))
     else:
         import optax
 
-        mover = optax.with_extra_args_support(optimizer)
+        chosen = optax.with_extra_args_support(optimizer)
     patience = 30 if optimizer is None else max_iterations
 
     def iterate(progress: _Progress) -> _Progress:
@@ -118,7 +118,7 @@ def descend(
             extras = {"hessian": hessian, "box": box}
         else:
             extras = {"grad": gradient, "value_fn": lambda x: cast(Function, objective)(box.clip(x))}
-        updates, optimizer_state = mover.update(gradient, progress.optimizer_state, x, value=value, **extras)
+        updates, optimizer_state = chosen.update(gradient, progress.optimizer_state, x, value=value, **extras)
         following = box.clip(x + updates)
         # Only Newton stands still for good; a schedule may warm up from zero.
         stalled = ~(jnp.max(abs(following - x)) > (_STALLED if optimizer is None else -1))
@@ -129,6 +129,6 @@ def descend(
 
     no = jnp.asarray(False)
     far = jnp.asarray(jnp.inf, float)
-    first = _Progress(start, mover.init(start), Minimum(start, far, no, no), far, no, jnp.asarray(0))
+    first = _Progress(start, chosen.init(start), Minimum(start, far, no, no), far, no, jnp.asarray(0))
     last = jax.lax.while_loop(lambda now: ~now.finished & (now.iteration < max_iterations), iterate, first)
     return last.best._replace(blocked=last.best.blocked & last.finished & ~last.best.converged)

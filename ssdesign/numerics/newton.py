@@ -49,7 +49,7 @@ def newton_step(x: Vector, gradient: Vector, hessian: Matrix, box: Box) -> Vecto
     return jnp.where(pressing, box.clip(x + step) - x, step)
 
 
-class Mover(NamedTuple):
+class Optimizer(NamedTuple):
     """The interface of an optax transformation, without the time that importing optax takes."""
 
     init: Callable[..., PyTree]
@@ -63,7 +63,7 @@ class _State(NamedTuple):
     radius: Scalar
 
 
-def newton(first_radius: Number = _FIRST_RADIUS) -> Mover:
+def newton(first_radius: Number = _FIRST_RADIUS) -> Optimizer:
     """Newton's method with a trust radius. `update` needs `value`, `hessian` and `box`.
 
     A step that fails is shortened by the next update, so the objective is compiled only once.
@@ -96,4 +96,4 @@ def newton(first_radius: Number = _FIRST_RADIUS) -> Mover:
         shortening = jnp.minimum(1.0, state.radius / (jnp.max(abs(state.step)) + TINY))
         return state.anchor + shortening * state.step - x, state
 
-    return Mover(init, update)
+    return Optimizer(init, update)

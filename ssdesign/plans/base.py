@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from jaxtyping import PyTree
 
-from ..component import Component
+from ..basics.component import Component
 from ..numerics.arrays import Numbers, namespace
 
 

@@ -8,15 +8,15 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from ..component import convert
-from ..data import Data, DataColumn, coincide
-from ..errors import InputError, expect, suggestion, warn
-from ..labels import are_serial, distinct_labels, label_of
+from ..basics.component import convert
+from ..basics.errors import InputError, expect, suggestion, warn
+from ..basics.labels import are_serial, distinct_labels, label_of
+from ..basics.text import MISPRINT, show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import HazardCurve
 from ..numerics.arrays import Number, Numbers, is_concrete, namespace
+from ..observations.data import Data, DataColumn, coincide
 from ..profiles.base import Levels
-from ..text import MISPRINT, show
 from .base import Experiment
 from .plan import Plan
 
@@ -173,6 +173,7 @@ class Groups(Experiment):
 
 
 AnyPlan: TypeAlias = Plan | Groups
+PlanLike: TypeAlias = AnyPlan | Sequence[Plan] | Mapping[Any, Plan]
 
 
 def _order_is_plain(group: DataColumn, labels: tuple[str, ...], plans: int) -> bool:
@@ -186,7 +187,7 @@ def _order_is_plain(group: DataColumn, labels: tuple[str, ...], plans: int) -> b
     return numbers or plans == 1
 
 
-def as_groups(plan: AnyPlan | Sequence[Plan] | Mapping[Any, Plan]) -> Groups:
+def as_groups(plan: PlanLike) -> Groups:
     """One plan, a list or dict of plans, or groups, as groups."""
     return plan if isinstance(plan, Groups) else Groups([plan] if isinstance(plan, Plan) else plan)
 

@@ -9,20 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, PyTree
 
-from ..component import COUNT, Range, convert, number
-from ..errors import InputError, Requirement, expect, expect_whole
+from ..basics.component import COUNT, Range, convert, number
+from ..basics.errors import InputError, Requirement, expect, expect_whole
+from ..basics.text import show
 from ..laws.base import Distribution
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import HazardCurve
 from ..numerics.arrays import NDArray, Number, Numbers, is_concrete, namespace, without_gradient
-from ..profiles.base import THOROUGH, Effort, Levels, Profile, Stress, knots_in_order
+from ..profiles.base import THOROUGH, Levels, Profile, Resolution, Stress, knots_in_order
 from ..profiles.steps import Steps
-from ..schemes.at_risk import MOST_COUNTED_UNITS
 from ..schemes.base import Censoring, Event
+from ..schemes.expected.at_risk import MOST_COUNTED_UNITS
+from ..schemes.expected.step_hazards import StepHazards
 from ..schemes.inspections import MOST_CYCLES, Inspections, regular_ticks
-from ..schemes.step_hazards import StepHazards
 from ..schemes.type_one import TypeI
-from ..text import show
 from .base import Experiment
 
 _END = Range("positive, or inf for a test with no time limit", lambda end: end > 0)
@@ -279,7 +279,7 @@ class Plan(Experiment):
         """The survival and density of a unit on this profile."""
         return model.under(self.profile)
 
-    def steps(self, model: Lifetime, effort: Effort = THOROUGH) -> StepHazards:
+    def steps(self, model: Lifetime, effort: Resolution = THOROUGH) -> StepHazards:
         """What each step does to a unit."""
         cycles = regular_ticks(self.starts, 1.0, cycles=True) if model.discrete else None
         ticks = cycles if self.inspections is None else self.inspections.ticks(self)

@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 from jaxtyping import Bool, Float, PyTree
 
-from ..component import Component
+from ..basics.component import Component
+from ..basics.status import Status
+from ..basics.text import plain, show
 from ..numerics.arrays import NDArray, Number
 from ..profiles.base import ROUNDING, ByStep, Levels, Profile
 from ..profiles.steps import Steps
-from ..status import Status
-from ..text import plain, show
 from .groups import Groups
 from .plan import Plan
 

@@ -1,6 +1,6 @@
 """Figures of plans, sweeps and fits. Each function takes a matplotlib `ax`, or makes one, and returns it."""
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 try:
     import matplotlib  # noqa: F401
@@ -13,7 +13,7 @@ from .incidences import incidence
 from .lives import life_stress
 from .posteriors import posterior
 from .profiles import profile
-from .report import fit_report, plan_report
+from .reports.report import fit_report, plan_report
 from .sweeps import sweep
 
 __all__ = [

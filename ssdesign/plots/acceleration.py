@@ -7,17 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..criteria.targets import LogQuantile, Target
-from ..inference.result import Fit
+from ..inference.fits.result import Fit
 from ..laws import Exponential, LogNormal, Weibull
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import models_in
 from ..lifetimes.model import Model
 from ..numerics.arrays import Scalar, Vector
 from ..profiles.base import Levels, Profile, Stress
-from . import page
 from .canvas import Wording, levels, titled
-from .confidence import Confidence, bracketed, limits_phrase
-from .phrases import life_name
+from .reports import page
+from .reports.confidence import Confidence, bracketed, limits_phrase
+from .reports.phrases import life_name
 from .stresses import MOST_BARS, last_seen, predicts_at, telling_stresses
 
 

@@ -9,10 +9,10 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
-from ..errors import InputError, expect
+from ..basics.errors import InputError, expect
+from ..basics.status import Result
 from ..numerics.arrays import Number
 from ..profiles.base import Profile, Stress
-from ..status import Result
 
 BLUE, ORANGE, GREY, PALE = "#1f5fa8", "#c8500a", "#59636e", "#d5e3f4"
 SERIES = (BLUE, ORANGE, "#1a7f5a", "#8250a8", "#a07400", GREY)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from ..inference.result import Fit
+from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers
 from ..numerics.compilation import compiled
@@ -12,7 +12,7 @@ from ..profiles.base import Profile, Stress
 from .canvas import BLUE, MOST_VECTOR_POINTS, ORANGE, PALE, Wording, axes, legend, plain_log_ticks, titled
 from .lives import expect_fit, life_limits, use_stress
 from .nonparametric import plotting_positions, unwatched
-from .phrases import law_name
+from .reports.phrases import law_name
 from .stresses import times_under
 
 _BAND_POINTS = 41

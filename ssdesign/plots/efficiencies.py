@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.tri import Triangulation
 
+from ..basics.errors import InputError, expect_choice
 from ..design.result import Design
-from ..errors import InputError, expect_choice
 from .canvas import GREY, ORANGE, SERIES, axes, figure, legend, legend_below, plain_log_ticks, titled
 from .landscape import GOOD, Landscape, OverNumbers, OverTimes, expect_optimum, is_wide, varied_numbers
 

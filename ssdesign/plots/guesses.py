@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..basics.errors import InputError
+from ..basics.text import MISPRINT
 from ..design.evaluation import evaluate
 from ..design.optimization import optimize
 from ..design.result import Design
-from ..errors import InputError
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import models_in
 from ..lifetimes.model import Model
@@ -21,7 +22,6 @@ from ..numerics.arrays import Number, Scalar, Vector
 from ..numerics.compilation import compiled
 from ..numerics.linalg import most_telling_rows
 from ..profiles.base import Levels, Stress
-from ..text import MISPRINT
 from .canvas import Wording, figure
 
 _LIFE_FACTORS = {"half as long": 0.5, "twice as long": 2.0}
@@ -92,7 +92,7 @@ def _other_models(
                 yield f"Life at {wording.stress(anchor)} is {words}", model.unchecked(link=link)
     varying = dict(model.varying or {})
     for parameter in model.distribution.parameters():
-        name, to_line = parameter.name, parameter.range.to_line
+        name, unconstrain = parameter.name, parameter.range.unconstrain
         if name not in varying:
             for value, words in () if name in kept else _wrong_values(parameter.value):
                 yield f"The {name} {words}", jax.device_get(model.with_values({name: value}))
@@ -100,7 +100,7 @@ def _other_models(
         for anchor, move in _moves(free, varying[name], f"{name}.", stresses):
             guess = next(own.value for own in model.law_at(anchor).parameters() if own.name == name)
             for value, words in _wrong_values(guess):
-                if link := move(float(to_line(value) - to_line(guess))):
+                if link := move(float(unconstrain(value) - unconstrain(guess))):
                     other = model.unchecked(varying=varying | {name: link})
                     yield f"The {name} at {wording.stress(anchor)} {words}", other
 

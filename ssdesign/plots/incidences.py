@@ -9,18 +9,18 @@ from jaxtyping import Array, Float
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ..data import Data
-from ..errors import InputError, expect_whole
-from ..inference.layouts import Layout, laid_out
-from ..inference.result import Fit
+from ..basics.errors import InputError, expect_whole
+from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import models_in
 from ..numerics.arrays import TINY, Numbers
 from ..numerics.compilation import compiled_heavy
+from ..observations.data import Data
+from ..observations.layouts import Layout, laid_out
 from .canvas import GREY, axes, cause_style, entry_for, figure, legend_below, titled
 from .lives import expect_fit
 from .nonparametric import aalen_johansen
-from .phrases import group_names
+from .reports.phrases import group_names
 from .stresses import groups_of_rows
 
 _POINTS = 200  # of each kind in the grid of times

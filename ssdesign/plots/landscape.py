@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ..beliefs import ByModel
+from ..basics.errors import InputError
 from ..design.objective import Objective
 from ..design.optimization import NEWTON_ITERATIONS, best_for_each_model
 from ..design.problem import Problem
 from ..design.result import Design
-from ..errors import InputError
-from ..fisher import SEARCH_NODES
+from ..fisher.information import SEARCH_NODES
+from ..lifetimes.beliefs import ByModel
 from ..numerics.arrays import Flag, Numbers, Scalar
 from ..numerics.compilation import compiled
 from ..search.between import Between

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..component import convert
+from ..basics.component import convert
+from ..basics.errors import InputError, enforce
 from ..criteria.optimality import Variance, as_variance
 from ..criteria.targets import LogMean, LogQuantile, Reliability, Target, TargetLike
-from ..errors import InputError, enforce
-from ..inference.result import Fit
+from ..inference.fits.result import Fit
 from ..profiles.base import Levels, Profile, Stress
 from . import leading
 from .canvas import (
@@ -29,7 +29,7 @@ from .canvas import (
     titled,
 )
 from .link_axis import LinkAxis
-from .phrases import causes_phrase, life_name
+from .reports.phrases import causes_phrase, life_name
 from .stresses import (
     MOST_BARS,
     MOST_LISTED,

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from ..data import Data, coincide
+from ..observations.data import Data, coincide
 
 _MOST_ITERATIONS, _SETTLED, _NO_MASS = 20_000, 1e-10, 1e-7
 

@@ -9,19 +9,19 @@ from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ..component import POSITIVE
+from ..basics.component import POSITIVE
+from ..basics.errors import InputError, enforce
+from ..basics.status import Status
 from ..criteria.optimality import Variance
 from ..criteria.targets import LogMean, LogQuantile, Named, Reliability, Target, TargetLike, target_for
-from ..errors import InputError, enforce
 from ..inference.bayes.prior import ParameterPrior
 from ..inference.bayes.result import Posterior, target_at
-from ..inference.intervals import level_and_tails
+from ..inference.intervals.methods import level_and_tails
 from ..lifetimes.model import Model
 from ..numerics.compilation import compiled
-from ..status import Status
 from .canvas import BLUE, ORANGE, PALE, Wording, axes, expect_single, legend_below, plain_log_ticks, titled
-from .parameter_table import parameter_label
-from .phrases import causes_phrase, life_name
+from .reports.parameter_table import parameter_label
+from .reports.phrases import causes_phrase, life_name
 
 _PRIOR_DRAWS, _BINS = 2**16, 40
 _SHOWN = (0.001, 0.999)  # the quantiles between which a belief is drawn
@@ -127,7 +127,7 @@ def _prior_draws(posterior: Posterior) -> Float[np.ndarray, "draws size"]:
     for parameter in posterior.model.unknowns():
         if parameter.name in prior.ranges:
             mean, spread = jax.device_get(prior.normal(parameter))
-            columns.append(parameter.range.from_line(mean + spread * random.permutation(deviates)))
+            columns.append(parameter.range.constrain(mean + spread * random.permutation(deviates)))
         else:
             columns.append(np.full(_PRIOR_DRAWS, parameter.value))
     return np.column_stack(columns)

@@ -8,18 +8,18 @@ from jaxtyping import PyTree
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ..beliefs import as_belief
+from ..basics.errors import InputError, expect_whole
+from ..basics.status import Status, is_converged
 from ..design.forecasting import forecast
 from ..design.result import Design
-from ..errors import InputError, expect_whole
-from ..inference.sample import failures_by_step
 from ..lifetimes.base import Lifetime, expect_lifetime
+from ..lifetimes.beliefs import as_belief
+from ..observations.sample import failures_by_step
 from ..plans.groups import AnyPlan, as_groups
 from ..plans.plan import Plan
 from ..plans.timetable import outline
 from ..profiles.base import Profile
 from ..running.result import Replan
-from ..status import Status, is_converged
 from .canvas import (
     BLUE,
     GREY,
@@ -33,7 +33,7 @@ from .canvas import (
     legend_below,
     titled,
 )
-from .phrases import group_names
+from .reports.phrases import group_names
 from .stresses import MOST_LISTED, Tested, groups_of_rows, horizon, is_listed, last_seen
 
 _STYLES = ("-", "--", ":", "-.")  # so that groups at one level show through each other

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ..inference.bayes.result import Posterior
-from ..inference.result import Fit
+from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers
 from ..numerics.compilation import compiled

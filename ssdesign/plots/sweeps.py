@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from ..errors import InputError, expect, expect_choice
+from ..basics.errors import InputError, expect, expect_choice
 from .canvas import GREY, SERIES, axes, figure, legend, literal, titled
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from ..component import Component
-from ..errors import Requirement
+from ..basics.component import Component
+from ..basics.errors import Requirement
+from ..basics.text import show
+from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace, sums_before, weighted_sum
 from ..numerics.gauss import unit_gauss
-from ..text import show
-from ..tracing_errors import explaining_errors
 
 Stress: TypeAlias = Float[NDArray, "*variables"]
 Levels: TypeAlias = Float[NDArray, "levels *variables"]
@@ -37,18 +37,18 @@ _IN_A_GAP = 3  # nodes between two moments that lie close
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
-class Effort:
+class Resolution:
     """How an integral up to some moments is taken."""
 
     nodes: int  # in each smooth piece
     dense: bool = False  # whether each step's moments rise closely, so that one integral carries on the last
 
 
-THOROUGH = Effort(40)
-ROUGH = Effort(6)  # enough to place integration nodes, and to rank plans
+THOROUGH = Resolution(40)
+ROUGH = Resolution(6)  # enough to place integration nodes, and to rank plans
 
 
-class Moment(NamedTuple):
+class Instant(NamedTuple):
     """Points in a test: the step, and the time since it began.
 
     Where `used` is false a point is padding, and is moved to where no derivative can be NaN.
@@ -57,9 +57,9 @@ class Moment(NamedTuple):
     step: StepIndex
     elapsed: ByRow
     used: Bool[Array, "*rows"] | None = None
-    effort: Effort = THOROUGH
+    effort: Resolution = THOROUGH
 
-    def only(self, used: Bool[Array, "*rows"]) -> "Moment":
+    def only(self, used: Bool[Array, "*rows"]) -> "Instant":
         """These points, with all others made padding."""
         return self._replace(used=used)
 
@@ -143,7 +143,7 @@ class Profile(Component):
         starts = xp.append(0.0, stops[:-1])
         return starts, self.stresses_at((starts + stops) / 2)
 
-    def integral(self, function: Callable[[Stress], Scalar], at: Moment | Numbers) -> ByRow:
+    def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
         """The integral over time of a function of the stress, as a `Lifetime` of your own needs it.
 
         Args:
@@ -173,15 +173,17 @@ class Profile(Component):
         gaps = over(start[:, 1:] + elapsed[:, :-1], jnp.diff(elapsed), unit_gauss(_IN_A_GAP))
         return before + jnp.cumsum(jnp.append(over(start[:, :1], elapsed[:, :1]), gaps, axis=1), axis=1)
 
-    def in_pieces(self, at: Moment | Numbers) -> Moment:
+    def in_pieces(self, at: Instant | Numbers) -> Instant:
         """Moments or times, counted from the start of their smooth piece."""
-        if not isinstance(at, Moment):
-            return moment_at(self.pieces, jnp.asarray(at, float))
+        if not isinstance(at, Instant):
+            return instant_at(self.pieces, jnp.asarray(at, float))
         if not len(self.bends):
             return at
-        return moment_at(self.pieces, self.time_of(at))._replace(used=at.used, effort=Effort(at.effort.nodes))
+        return instant_at(self.pieces, self.time_of(at))._replace(
+            used=at.used, effort=Resolution(at.effort.nodes)
+        )
 
-    def time_of(self, at: Moment) -> ByRow:
+    def time_of(self, at: Instant) -> ByRow:
         """The time since the start of the test."""
         return jnp.asarray(self.starts)[at.step] + at.elapsed
 
@@ -191,10 +193,10 @@ def step_at(starts: Float[NDArray, "steps"], time: Numbers) -> StepIndex:
     return (time[..., None] > starts[1:].reshape((1,) * time.ndim + (-1,))).sum(axis=-1)
 
 
-def moment_at(starts: Float[NDArray, "steps"], time: ByRow, effort: Effort = THOROUGH) -> Moment:
+def instant_at(starts: Float[NDArray, "steps"], time: ByRow, effort: Resolution = THOROUGH) -> Instant:
     """Times since the start of the test, as moments."""
     step = step_at(starts, time)
-    return Moment(step, time - jnp.asarray(starts)[step], None, effort)
+    return Instant(step, time - jnp.asarray(starts)[step], None, effort)
 
 
 def knots_in_order(profile: Profile) -> Requirement:

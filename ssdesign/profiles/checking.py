@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..errors import InputError, enforce
+from ..basics.errors import InputError, enforce
+from ..basics.text import show
+from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import Numbers
 from ..numerics.compilation import compiled
 from ..numerics.jumps import jumps_of, unlisted
-from ..text import show
-from ..tracing_errors import explaining_errors
 from .base import Profile, knots_in_order
 from .cyclic import Cyclic
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import jax.numpy as jnp
 from jaxtyping import Float
 
-from ..component import POSITIVE, number
-from ..errors import InputError, Requirement, expect
+from ..basics.component import POSITIVE, number
+from ..basics.errors import InputError, Requirement, expect
 from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace
-from .base import ByRow, Effort, Levels, Moment, Profile, Stress, knots_in_order, moment_at, step_at
+from .base import ByRow, Instant, Levels, Profile, Resolution, Stress, instant_at, knots_in_order, step_at
 
 _LOST = 1e-6  # of a period, to the rounding of a time
 _COUNTED_OFF = 1e-15  # of a time, to the rounding of its phase
@@ -58,11 +58,13 @@ class Cyclic(Profile):
         starts, stresses = self.profile.staircase(self.period)
         return starts * (until / self.period), stresses
 
-    def integral(self, function: Callable[[Stress], Scalar], at: Moment | Numbers) -> ByRow:
+    def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
         at = self.in_pieces(at)
         cycles, phase = self._cycles_and_phase(at.guarded(self.time_of(at), 0.0))
         whole, rest = (
-            self.profile.integral(function, moment_at(self.profile.starts, time, Effort(at.effort.nodes)))
+            self.profile.integral(
+                function, instant_at(self.profile.starts, time, Resolution(at.effort.nodes))
+            )
             for time in (jnp.asarray(self.period), phase)
         )
         return cycles * whole + rest

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from jaxtyping import Float
 
-from ..component import REAL, number
-from ..errors import InputError, Requirement
+from ..basics.component import REAL, number
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from ..text import show
 from .base import Levels, Profile, Stress, step_at
 
 

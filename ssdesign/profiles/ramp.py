@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float
 
-from ..component import REAL, Range, number
-from ..errors import InputError, Requirement
+from ..basics.component import REAL, Range, number
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from ..text import show
 from .base import Levels, Profile, Stress
 
 _RATE = Range("at least 0 and finite", lambda rate: (rate >= 0) & (rate < np.inf))

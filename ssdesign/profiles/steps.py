@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-from ..component import POSITIVE, REAL, number
-from ..errors import InputError
+from ..basics.component import POSITIVE, REAL, number
+from ..basics.errors import InputError
+from ..basics.text import show
 from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from ..text import show
 from .base import Levels, Profile, Stress, step_at
 
 

@@ -6,19 +6,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import Belief
-from ..component import number, setting
-from ..errors import InputError, Requirement
+from ..basics.component import number, setting
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Flag, Number, Vector, namespace
 from ..plans.base import keys_of
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..profiles.base import ROUNDING
-from ..schemes.intervals import ON_THE_LINE
+from ..schemes.expected.windows import ON_THE_LINE
 from ..search.base import Lattice, Space, Variables
 from ..search.between import Between
 from ..search.change_times import ChangeTimes
-from ..text import show
 from .rest import TIME
 
 _PROBES = np.linspace(1e-6, 1 - 1e-6, 257)  # shares of the time gone

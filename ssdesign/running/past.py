@@ -9,23 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..beliefs import Belief, Prior
-from ..data import Data
-from ..errors import Requirement
-from ..fisher import Information, Past
-from ..inference.sample import cause_shares
+from ..basics.errors import Requirement
+from ..basics.text import show
+from ..fisher.information import Information, Past
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief, Prior
 from ..likelihood import Failures, Rows, Survivals, Windows, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Number, Scalar, without_gradient
 from ..numerics.compilation import compiled
+from ..observations.data import Data
+from ..observations.sample import cause_shares
 from ..plans.plan import Plan
-from ..profiles.base import Effort, moment_at, step_at
+from ..profiles.base import Resolution, instant_at, step_at
+from ..schemes.expected.nodes import failures_at, time_nodes
+from ..schemes.expected.quadrature import panels
+from ..schemes.expected.step_hazards import StepHazards
+from ..schemes.expected.windows import cells
 from ..schemes.inspections import at_next_tick
-from ..schemes.intervals import cells
-from ..schemes.nodes import failures_at, time_nodes
-from ..schemes.quadrature import panels
-from ..schemes.step_hazards import StepHazards
-from ..text import show
 from .rest import hazard_by
 
 _MOST_HAZARD = 100.0  # by now; planning values that give more are at odds with any survivor
@@ -75,7 +75,7 @@ def pasts_of(belief: Belief, plan: Plan, data: Data, now: Number, nodes: int) ->
 
 
 def _past(model: Lifetime, plan: Plan, data: Data, now: Number, nodes: int, batch: int) -> tuple[Past, Flag]:
-    steps = plan.steps(model, Effort(2 * nodes // 3))
+    steps = plan.steps(model, Resolution(2 * nodes // 3))
     basis = jax.lax.stop_gradient(model.basis(plan.levels(model)))
 
     def of_gap(gap: Float[Array, "3"]) -> tuple[Matrix, Scalar, Scalar]:
@@ -125,7 +125,7 @@ def _rows_of_one_unit(steps: StepHazards, nodes: int) -> tuple[Rows, Scalar]:
         failures, gathered = seen.failures(steps, nodes), seen.hazards_after
     # Each unit that fails is replaced by one of its age, which enters late.
     weight = failures.weight * jnp.exp(jnp.minimum(gathered, _MOST_HAZARD))
-    ends = moment_at(steps.curve.starts, jnp.stack([steps.start, steps.end]), steps.effort)
+    ends = instant_at(steps.curve.starts, jnp.stack([steps.start, steps.end]), steps.effort)
     rows = (
         failures._replace(weight=weight),
         Survivals(-weight, failures.at),

@@ -9,23 +9,24 @@ import numpy as np
 from jax.scipy.special import betainc
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..beliefs import Belief, Planning
-from ..component import UNIT_INTERVAL, Range, convert, in_range
+from ..basics.component import UNIT_INTERVAL, Range, convert, in_range
+from ..basics.errors import InputError, Requirement, all_hold, enforce
+from ..basics.seeds import Seed, as_key
+from ..basics.status import Status, first_that_applies
+from ..basics.text import show
 from ..criteria.targets import Pair, Target
-from ..data import Data
 from ..design.problem import Problem
-from ..errors import InputError, Requirement, all_hold, enforce
-from ..fisher import REFINEMENT, SEARCH_NODES, ExpectedTest
-from ..inference.intervals import Interval, level_and_tails
+from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
+from ..inference.intervals.methods import Interval, level_and_tails
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief, Planning
 from ..numerics.arrays import Number, Scalar
 from ..numerics.compilation import compiled, compiled_heavy
+from ..observations.data import Data
 from ..plans.plan import Plan
+from ..plans.simulation import draw_once
 from ..profiles.base import ROUNDING
 from ..schemes.base import has_sampler
-from ..simulation import Seed, as_key, draw_once
-from ..status import Status, first_that_applies
-from ..text import show
 from .past import outliving
 from .rest import Rest, as_time, on_a_tick, rest_of
 

@@ -9,22 +9,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import Planning, Prior
+from ..basics.errors import InputError, all_hold, enforce, expect
+from ..basics.status import Status, first_that_applies
 from ..criteria.base import Criterion
-from ..data import Data
 from ..design.derivatives import solve
 from ..design.optimization import best_plan, search_options, usual_variables
 from ..design.problem import Problem
 from ..design.solver import Solution
-from ..errors import InputError, all_hold, enforce, expect
-from ..fisher import REFINEMENT, SEARCH_NODES
-from ..inference.layouts import padded
+from ..fisher.information import REFINEMENT, SEARCH_NODES
+from ..lifetimes.beliefs import Planning, Prior
 from ..numerics.arrays import Number, Scalar, is_concrete
+from ..observations.data import Data
+from ..observations.layouts import padded
 from ..plans.plan import Plan
 from ..search.base import Variables
 from ..search.change_times import ChangeTimes
 from ..search.constraints import Constraint, WholeTimes
-from ..status import Status, first_that_applies
 from .later_changes import LaterChanges, leaves_the_past
 from .past import outliving, pasts_of
 from .rest import as_time, rest_of

@@ -7,21 +7,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import Range, convert, in_range, number
-from ..data import Data, coincide
-from ..errors import InputError, Requirement, enforce, expect
-from ..inference.coincidence import at_planned_times
-from ..inference.data_checks import all_units_are_there, data_requirements, in_groups
+from ..basics.component import Range, convert, in_range, number
+from ..basics.errors import InputError, Requirement, enforce, expect
+from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import ByCause, HazardCurve
 from ..numerics.arrays import Number, Numbers, Scalar, namespace
+from ..observations.coincidence import at_planned_times
+from ..observations.data import Data, coincide
+from ..observations.data_checks import all_units_are_there, data_requirements, in_groups
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
-from ..profiles.base import THOROUGH, ByNode, ByRow, ByStep, Effort, Moment, moment_at
+from ..profiles.base import THOROUGH, ByNode, ByRow, ByStep, Instant, Resolution, instant_at
 from ..schemes.base import Progress
-from ..schemes.intervals import ON_THE_LINE
-from ..schemes.step_hazards import StepHazards
-from ..text import show
+from ..schemes.expected.step_hazards import StepHazards
+from ..schemes.expected.windows import ON_THE_LINE
 
 TIME = Range("a finite time, 0 or later", lambda x: (x >= 0) & (x < np.inf))
 
@@ -40,14 +40,14 @@ class Rest(Plan):
         whole = model.under(self.profile)
         return _Survivor(whole.starts, whole, hazard_by(whole, self.since))
 
-    def steps(self, model: Lifetime, effort: Effort = THOROUGH) -> StepHazards:
+    def steps(self, model: Lifetime, effort: Resolution = THOROUGH) -> StepHazards:
         steps = super().steps(model, effort).between(self.since, jnp.asarray(self.end))
         return dataclasses.replace(steps, hazards=jnp.where(self.stops <= self.since, 0.0, steps.hazards))
 
 
 def hazard_by(curve: HazardCurve, time: Number) -> Scalar:
     """The cumulative hazard at one time."""
-    return -curve.log_survival(moment_at(curve.starts, jnp.asarray(time)[None]))[0]
+    return -curve.log_survival(instant_at(curve.starts, jnp.asarray(time)[None]))[0]
 
 
 class _Survivor(HazardCurve):
@@ -56,10 +56,10 @@ class _Survivor(HazardCurve):
     whole: HazardCurve
     gathered: Scalar
 
-    def log_survival(self, at: Moment) -> ByRow:
+    def log_survival(self, at: Instant) -> ByRow:
         return self.whole.log_survival(at) + self.gathered
 
-    def log_densities(self, at: Moment) -> ByCause:
+    def log_densities(self, at: Instant) -> ByCause:
         return self.whole.log_densities(at) + self.gathered
 
     def time_at(self, hazards: ByRow, rough: bool = False) -> ByRow:

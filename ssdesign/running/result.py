@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ..beliefs import as_belief
+from ..basics.errors import InputError
+from ..basics.status import Status
+from ..basics.text import Summary, plain, show
 from ..design.result import Design
-from ..errors import InputError
+from ..lifetimes.beliefs import as_belief
 from ..numerics.arrays import Number, Scalar
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..plans.timetable import digits_for, empty_steps, is_sliver, profile_of
 from ..schemes.base import Progress
-from ..status import Status
-from ..text import Summary, plain, show
 
 _NO_GAIN = 5e-4  # which would show as 0.0%
 

@@ -2,12 +2,12 @@
 
 from .base import Censoring
 from .events import FailureInEveryStep, ReachesLastStep
+from .expected.step_hazards import StepHazards
 from .failure_counts import GeneralisedHybrid, Hybrid, TypeII, TypeIIHybrid
 from .inspections import Inspections
 from .progressive import ProgressiveTypeII
 from .random_loss import RandomLoss
 from .rule import Rule
-from .step_hazards import StepHazards
 from .type_one import TypeI
 from .withdrawals import WithdrawCounts, WithdrawShare, WithdrawSurvivors
 

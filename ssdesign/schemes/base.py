@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike, PRNGKeyArray
 
-from ..component import Component
-from ..errors import InputError, Requirement
+from ..basics.component import Component
+from ..basics.errors import InputError, Requirement
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar
 from ..profiles.base import ByRow, ByStep, Profile
-from .at_risk import Chain
-from .length import Spell, mean_length
-from .step_hazards import StepHazards
+from .expected.at_risk import Chain
+from .expected.length import Spell, mean_length
+from .expected.step_hazards import StepHazards
 
 _HEAD_START = 1e-9
 

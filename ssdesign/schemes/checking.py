@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.text import show
+from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import Numbers, Scalar, Whole
 from ..numerics.compilation import compiled, compiled_heavy
 from ..numerics.jumps import jumps_of, unlisted
-from ..text import show
-from ..tracing_errors import explaining_errors
 from .base import Schedule, has_sampler
+from .expected.step_hazards import StepHazards
 from .rule import SLACK, Rule
-from .step_hazards import StepHazards
 
 _HAZARDS = np.geomspace(1e-9, 30, 601)
 # Hazards that keep clear of round times, at which a rule may jump.

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from ..errors import InputError, Requirement
-from ..text import show
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from .base import Event, Schedule
-from .occupancy import MOST_STEPS_FOR_GAPS
+from .expected.occupancy import MOST_STEPS_FOR_GAPS
 
 
 class FailureInEveryStep(Event):

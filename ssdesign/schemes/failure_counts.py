@@ -12,16 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike, PRNGKeyArray
 
-from ..component import COUNT, number
-from ..errors import Requirement
+from ..basics.component import COUNT, number
+from ..basics.errors import Requirement
+from ..basics.text import show
 from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace
 from ..profiles.base import ByRow
 from ..special import fewer_failures, hazards_around
-from ..text import show
-from .at_risk import Chain
 from .base import Censoring, Progress, Resumed, Schedule
+from .expected.at_risk import Chain
+from .expected.step_hazards import StepHazards
 from .rule import Rule
-from .step_hazards import StepHazards
 
 
 class _StopAtFailure(Rule):

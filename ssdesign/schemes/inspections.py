@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 import numpy as np
 
-from ..component import COUNT, POSITIVE, Component, number
-from ..errors import InputError, Requirement
+from ..basics.component import COUNT, POSITIVE, Component, number
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..numerics.arrays import Number
-from ..profiles.base import ROUNDING, ByRow, ByStep, Moment, moment_at
-from ..text import show
+from ..profiles.base import ROUNDING, ByRow, ByStep, Instant, instant_at
 from .base import Schedule
-from .intervals import ON_THE_LINE
-from .step_hazards import StepHazards, Ticks
-from .summation import LISTED_CELLS
+from .expected.step_hazards import InspectionGrid, StepHazards
+from .expected.summation import LISTED_CELLS
+from .expected.windows import ON_THE_LINE
 
 MOST_CYCLES = 1e12
 
@@ -54,22 +54,22 @@ class Inspections(Component):
                 lambda: "Plan: Inspections(per_step=...) cannot divide an endless step. Use every=.",
             )
 
-    def ticks(self, plan: Schedule) -> Ticks:
+    def ticks(self, plan: Schedule) -> InspectionGrid:
         """When the inspections are."""
         if self.per_step is None:
             return regular_ticks(plan.profile.starts, self.every)
-        return Ticks(
+        return InspectionGrid(
             jnp.zeros(len(plan.starts)), jnp.where(plan.durations > 0, plan.durations, 1.0) / self.per_step
         )
 
 
-def regular_ticks(starts: ByStep, width: Number, cycles: bool = False) -> Ticks:
-    """Ticks at every multiple of a time."""
+def regular_ticks(starts: ByStep, width: Number, cycles: bool = False) -> InspectionGrid:
+    """InspectionGrid at every multiple of a time."""
     origins = jnp.floor(starts / width + ON_THE_LINE) * width - starts
-    return Ticks(origins, jnp.full_like(origins, width), cycles)
+    return InspectionGrid(origins, jnp.full_like(origins, width), cycles)
 
 
-def as_seen(steps: StepHazards, failure: Moment) -> tuple[ByRow, ByRow]:
+def as_seen(steps: StepHazards, failure: Instant) -> tuple[ByRow, ByRow]:
     """For failures at these moments: when each unit was last seen working, and when it is found failed."""
     start = steps.curve.starts[failure.step]
     time = start + failure.elapsed
@@ -95,5 +95,5 @@ def at_next_tick(steps: StepHazards, times: ByRow) -> ByRow:
     if steps.ticks is None:
         return times
     just_before = jnp.where(times < jnp.inf, times, 1.0) * (1 - ROUNDING)
-    found = as_seen(steps, moment_at(steps.curve.starts, just_before))[1]
+    found = as_seen(steps, instant_at(steps.curve.starts, just_before))[1]
     return jnp.where((times == jnp.inf) | (abs(found - times) <= ROUNDING * times), times, found)

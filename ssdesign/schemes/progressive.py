@@ -15,17 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
-from ..component import WHOLE, number, setting
-from ..errors import InputError, Requirement
+from ..basics.component import WHOLE, number, setting
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..likelihood import Rows
 from ..numerics.arrays import Matrix, NDArray, Number, Scalar, Vector, is_concrete
 from ..profiles.base import ByRow
 from ..special import hazards_around, log1mexp
-from ..text import show
-from .at_risk import NO_CHANCE, log_factorials_below
 from .base import Censoring, Progress, Resumed, Schedule
+from .expected.at_risk import NO_CHANCE, log_factorials_below
+from .expected.step_hazards import StepHazards
 from .rule import Rule
-from .step_hazards import StepHazards
 
 MOST_UNITS = 16_384
 _MOST_TABULATED = 128  # with more units, the chance falls too suddenly for the fast path's table

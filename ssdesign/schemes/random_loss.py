@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from ..component import POSITIVE, number
+from ..basics.component import POSITIVE, number
+from ..basics.text import show
 from ..numerics.arrays import Number, Scalar
 from ..profiles.base import ByRow
-from ..text import show
 from .base import Schedule
+from .expected.step_hazards import StepHazards
 from .rule import Rule
-from .step_hazards import StepHazards
 
 
 class RandomLoss(Rule):

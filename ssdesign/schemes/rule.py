@@ -10,19 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from ..errors import InputError, Requirement
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
+from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows, Survivals
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
 from ..profiles.base import ByRow
-from ..text import show
-from ..tracing_errors import explaining_errors
-from . import occupancy
 from .base import Censoring, Progress, Resumed, Schedule
+from .expected import occupancy
+from .expected.length import Spell
+from .expected.quadrature import Cuts
+from .expected.step_hazards import StepHazards
+from .expected.stretch import MOST_HAZARD, Stretch
 from .inspections import at_next_tick
-from .length import Spell
-from .quadrature import Cuts
-from .step_hazards import StepHazards
-from .stretch import MOST_HAZARD, Stretch
 
 SLACK = 1e-6
 """By so much, rounding may lift a chance that is a long sum."""

@@ -7,18 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from ..errors import Requirement
+from ..basics.errors import Requirement
 from ..likelihood import Rows, Survivals
 from ..numerics.arrays import Number, Scalar, Vector, sums_before
 from ..profiles.base import ByRow, ByStep
 from ..special.order_statistic import OrderStatistic
-from . import occupancy
-from .at_risk import NO_CHANCE, RAREST_LOG_CHANCE, Tally
 from .base import Censoring, Progress, Resumed, Schedule
-from .intervals import failure_rows
-from .length import Spell
-from .quadrature import Cuts
-from .step_hazards import StepHazards
+from .expected import occupancy
+from .expected.at_risk import NO_CHANCE, RAREST_LOG_CHANCE, StepCounts
+from .expected.length import Spell
+from .expected.quadrature import Cuts
+from .expected.step_hazards import StepHazards
+from .expected.windows import failure_rows
 
 
 class Stepwise(Censoring):
@@ -27,7 +27,7 @@ class Stepwise(Censoring):
     by_the_clock: ClassVar[bool] = True
     has_scores: ClassVar[bool] = True
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> Tally:
+    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
         """The expected counts, given the plan's event if it has one."""
         return self.chain(plan, steps).tally(steps, plan.given is not None, in_every_step(plan))
 
@@ -71,7 +71,7 @@ class TypeI(Stepwise):
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         return self, []
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> Tally:
+    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
         if in_every_step(plan):
             return occupancy.tally_without_gaps(steps, plan.units)
         return proportional_tally(plan, steps, None)
@@ -98,7 +98,7 @@ def in_every_step(plan: Schedule) -> bool:
     return plan.given is not None and plan.given.in_every_step
 
 
-def proportional_tally(plan: Schedule, steps: StepHazards, shares: Vector | None) -> Tally:
+def proportional_tally(plan: Schedule, steps: StepHazards, shares: Vector | None) -> StepCounts:
     """The expected counts when exactly these shares of the survivors leave, fractions of a unit included."""
     entering = plan.units * steps.reach_chances
     leaving = jnp.asarray(steps.final, float)
@@ -107,10 +107,10 @@ def proportional_tally(plan: Schedule, steps: StepHazards, shares: Vector | None
         # Rows of weight zero count as padding, which would cut the derivative at a share of zero.
         leaving = jnp.append(shares + NO_CHANCE, 1.0)
     if plan.given is None or len(entering) == 1:
-        return Tally(entering, leaving * entering * steps.pass_chances)
+        return StepCounts(entering, leaving * entering * steps.pass_chances)
     shares = jnp.zeros(len(entering) - 1) if shares is None else shares
     if_failing, if_passing, chance = _chances_of_reaching(plan.units, steps, shares)
-    return Tally(
+    return StepCounts(
         exposed=entering * if_failing / chance,
         removed=leaving * entering * steps.pass_chances * if_passing / chance,
         likely_enough=(jnp.log(chance) > RAREST_LOG_CHANCE) & jnp.all(if_failing >= 0) & steps.reachable[-1],

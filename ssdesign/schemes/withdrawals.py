@@ -8,17 +8,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Float, PRNGKeyArray
 
-from ..component import WHOLE, Range, number, setting
-from ..errors import InputError, Requirement, expect_choice
+from ..basics.component import WHOLE, Range, number, setting
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.text import show
 from ..numerics.arrays import Elementwise, Flag, NDArray, namespace, sums_before
 from ..profiles.base import ByRow
 from ..special import hazards_around
-from ..text import show
-from .at_risk import NO_CHANCE, Chain, Tally
 from .base import Progress, Resumed, Schedule
-from .length import Spell
-from .quadrature import Cuts
-from .step_hazards import StepHazards
+from .expected.at_risk import NO_CHANCE, Chain, StepCounts
+from .expected.length import Spell
+from .expected.quadrature import Cuts
+from .expected.step_hazards import StepHazards
 from .type_one import Stepwise, in_every_step, proportional_tally
 
 _SHARE = Range("at least 0 and below 1", lambda x: (x >= 0) & (x < 1))
@@ -140,7 +140,7 @@ class WithdrawSurvivors(_Withdrawal):
         shares, rounded = self._shares(plan, steps), _ROUNDINGS[self.rounding or "random"]
         return lambda step, survivors: rounded(shares[step] * survivors)
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> Tally:
+    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
         if self.counts_units(plan, for_chances=False):
             return super().tally(plan, steps)
         return proportional_tally(plan, steps, self._shares(plan, steps))
@@ -195,7 +195,7 @@ class WithdrawShare(_Withdrawal):
     def rule(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
         return lambda step, survivors: jnp.minimum(survivors, self.shares[step] * plan.units)
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> Tally:
+    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
         return proportional_tally(plan, steps, _shares_that_meet(self.shares, plan, steps))
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:

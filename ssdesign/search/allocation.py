@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import jax
 import jax.numpy as jnp
 
-from ..beliefs import Belief
-from ..component import POSITIVE, number, setting
-from ..errors import InputError, Requirement, expect
+from ..basics.component import POSITIVE, number, setting
+from ..basics.errors import InputError, Requirement, expect
+from ..basics.text import show
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Scalar, Vector
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan, Groups
 from ..plans.plan import Plan
-from ..text import show
 from .base import Space, Variables, scan_points
 
 _REACH = 12.0  # in log odds

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
-from ..beliefs import Belief
-from ..component import Component
-from ..errors import InputError, Requirement
+from ..basics.component import Component
+from ..basics.errors import InputError, Requirement
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Flag, Number, Scalar, Vector, Whole
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan

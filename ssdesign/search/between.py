@@ -9,15 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
-from ..beliefs import Belief
-from ..component import REAL, Component, Range, in_range, number, setting
-from ..errors import InputError, Requirement, suggestion
+from ..basics.component import REAL, Component, Range, in_range, number, setting
+from ..basics.errors import InputError, Requirement, suggestion
+from ..basics.text import show
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Vector
 from ..numerics.newton import Box
 from ..plans.base import keys_of
 from ..plans.groups import AnyPlan
-from ..text import show
 from .base import Space, Variables
 from .time_scales import log_medians
 

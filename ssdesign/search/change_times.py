@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 import jax
 import jax.numpy as jnp
 
-from ..beliefs import Belief
-from ..errors import InputError, Requirement, expect
+from ..basics.errors import InputError, Requirement, expect
+from ..basics.status import Status, first_that_applies
+from ..basics.text import show
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Scalar, Vector, Whole, sums_before
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..schemes.intervals import ON_THE_LINE
-from ..status import Status, first_that_applies
-from ..text import show
+from ..schemes.expected.windows import ON_THE_LINE
 from .base import Lattice, Space, Variables, scan_points
 from .time_scales import TimeScales
 

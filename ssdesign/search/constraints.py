@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..component import POSITIVE, Component, number, setting
-from ..errors import InputError, Requirement, expect_choice
-from ..fisher import ExpectedTest
-from ..labels import as_label
+from ..basics.component import POSITIVE, Component, number, setting
+from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.labels import as_label
+from ..basics.text import show
+from ..fisher.information import ExpectedTest
 from ..numerics.arrays import Number, Numbers, Vector
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..profiles.base import ByStep, Levels, Stress
-from ..text import show
 
 _ENDLESS = 1e6  # stands in for the ratio of an endless step to any other
 _PROBES = np.linspace(1e-6, 1 - 1e-6, 256)  # shares of a piece, just inside its ends

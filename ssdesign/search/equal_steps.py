@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..beliefs import Belief
-from ..errors import InputError, Requirement, expect
+from ..basics.errors import InputError, Requirement, expect
+from ..basics.status import Status, first_that_applies
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Scalar
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..status import Status, first_that_applies
 from .base import Lattice, Space, Variables
 from .time_scales import TimeScales
 

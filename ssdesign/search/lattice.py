@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.status import Status, first_that_applies
 from ..numerics.arrays import Scalar, Vector, Whole, select
 from ..numerics.constrained import Scoring
 from ..profiles.base import ROUNDING
-from ..status import Status, first_that_applies
 from .base import Lattice
 from .multistart import Found
 

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ..basics.status import Status, first_that_applies
 from ..numerics.arrays import Flag, Number, Scalar, Vector, Whole, select
 from ..numerics.constrained import Scores, Scoring, settle
 from ..numerics.descent import Derivatives, Function, Minimum
-from ..numerics.newton import Box, Mover
-from ..status import Status, first_that_applies
+from ..numerics.newton import Box, Optimizer
 from .base import Space
 
 _MOST_DESCENTS = 8, 40  # in one dimension and in more
@@ -57,7 +57,7 @@ def search(
     start_at: Callable[[Vector], Vector],
     space: Space,
     dense: bool,
-    optimizer: Mover | None,
+    optimizer: Optimizer | None,
     max_iterations: Number,
 ) -> Found:
     """The best point of the space, with a status that says how far to trust it.

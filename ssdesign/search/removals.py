@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..errors import InputError, Requirement, expect
+from ..basics.errors import InputError, Requirement, expect
 from ..numerics.arrays import Number, Scalar, Vector, is_concrete, select
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 import numpy as np
 
-from ..beliefs import Belief
-from ..component import REAL, number, setting
-from ..errors import InputError, Requirement
+from ..basics.component import REAL, number, setting
+from ..basics.errors import InputError, Requirement
+from ..basics.text import show
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Numbers, Vector, namespace
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
 from ..profiles.base import Levels
-from ..text import show
 from .base import Space, Variables, scan_points
 from .time_scales import log_medians
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..beliefs import Belief
 from ..lifetimes.base import Lifetime
+from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Vector, without_gradient
 from ..plans.plan import Plan
 from ..profiles.base import ByStep, Levels, Stress

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.storage import UNFINISHED, replacing
 from ..numerics.cache import software_version
-from ..storage import UNFINISHED, replacing
 from .kernel import Kernel
 
 FORMAT = 2

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int, Shaped
 
-from ..errors import InputError, expect_whole, suggestion
+from ..basics.errors import InputError, expect_whole, suggestion
+from ..basics.text import show
 from ..numerics.arrays import Numbers, as_floats
-from ..text import show
 
 POINT, REPLICATE = "point", "replicate"
 

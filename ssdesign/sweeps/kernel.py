@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from ..errors import InputError, suggestion
+from ..basics.errors import InputError, suggestion
 from ..numerics.cache import executable_for
 from ..numerics.jax_internals.executables import FULL_EFFORT, Executable
 from ..numerics.jax_internals.programs import Program, traced_program

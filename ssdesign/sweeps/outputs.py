@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Shaped
 
+from ..basics.errors import InputError
+from ..basics.status import Result, Status
 from ..design.forecasting import Forecast
 from ..design.optimization import optimize
 from ..design.result import Design
-from ..errors import InputError
-from ..status import Result, Status
 from .grid import Grid
 
 if TYPE_CHECKING:

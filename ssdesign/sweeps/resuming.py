@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from jaxtyping import Bool, Int
 
-from ..text import show
+from ..basics.text import show
 from .checkpoint import Checkpoint, Origin
 from .kernel import Kernel
 from .runners import Runner

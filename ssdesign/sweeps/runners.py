@@ -13,7 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 from ..numerics.jax_internals.executables import compiler_options
 from .kernel import Kernel
 

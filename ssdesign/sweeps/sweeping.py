@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, expect_whole
+from ..basics.errors import InputError, expect_whole
+from ..basics.seeds import Seed, as_key
 from ..numerics.arrays import Numbers
-from ..simulation import Seed, as_key
 from .checkpoint import Checkpoint
 from .grid import Grid
 from .kernel import Kernel

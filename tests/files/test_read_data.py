@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import ssdesign as ss
-from ssdesign.files import decoding, table
 from ssdesign.files.reading import read_data
+from ssdesign.files.tables import decoding, table
 
 PLAIN = "time,status,count\n12.5,failed,1\n1250.75,failed,2\n1400,censored,30\n"
 

@@ -1,6 +1,6 @@
 """Describes the public interface, and finds what a description promises but the library lacks.
 
-To pin a release, run this with that release installed: python tests/release/release_api.py
+To pin a release, run this with that release installed: python tests/release/release_api.py COMMIT
 """
 
 import dataclasses
@@ -10,11 +10,12 @@ import importlib
 import inspect
 import json
 import math
+import sys
 from pathlib import Path
 
 import click
 
-SNAPSHOT = Path(__file__).with_name("api.json")
+SNAPSHOTS = sorted(Path(__file__).parent.glob("api-*.json"))
 COMMAND = "$ "  # begins the entries of the command line
 
 _REQUIRED, _NOT_PLAIN = "", "..."
@@ -249,4 +250,6 @@ def broken_commands(pinned, current):
 
 if __name__ == "__main__":
     lines = (f"{json.dumps(path)}: {json.dumps(entry)}" for path, entry in describe_release().items())
-    SNAPSHOT.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    Path(__file__).with_name(f"api-{sys.argv[1]}.json").write_text(
+        "{\n" + ",\n".join(lines) + "\n}\n", "utf-8"
+    )

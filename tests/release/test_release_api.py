@@ -1,4 +1,4 @@
-"""Nothing that the release offered to programs and scripts has gone. Additions are free."""
+"""Nothing that a release offered to programs and scripts has gone. Additions are free."""
 
 import json
 import sys
@@ -6,20 +6,23 @@ import types
 
 import click
 import pytest
-from release_api import SNAPSHOT, broken_commands, broken_names, describe_command, describe_modules
+from release_api import SNAPSHOTS, broken_commands, broken_names, describe_command, describe_modules
 
 import ssdesign.cli
 import ssdesign.plots
 
-PINNED = json.loads(SNAPSHOT.read_text("utf-8"))
+
+@pytest.fixture(params=SNAPSHOTS, ids=lambda path: path.stem)
+def pinned(request):
+    return json.loads(request.param.read_text("utf-8"))
 
 
-def test_every_released_name_argument_and_member_remains():
-    assert list(broken_names(PINNED)) == []
+def test_every_released_name_argument_and_member_remains(pinned):
+    assert list(broken_names(pinned)) == []
 
 
-def test_every_released_command_argument_and_option_remains():
-    assert list(broken_commands(PINNED, describe_command(ssdesign.cli.main, "ssdesign"))) == []
+def test_every_released_command_argument_and_option_remains(pinned):
+    assert list(broken_commands(pinned, describe_command(ssdesign.cli.main, "ssdesign"))) == []
 
 
 TOY = """

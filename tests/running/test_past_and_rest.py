@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import ssdesign as ss
-from ssdesign.beliefs import as_belief
+from ssdesign.basics.errors import all_hold
 from ssdesign.design.problem import Problem
-from ssdesign.errors import all_hold
-from ssdesign.fisher import ExpectedTest
+from ssdesign.fisher.information import ExpectedTest
+from ssdesign.lifetimes.beliefs import as_belief
 from ssdesign.running.past import pasts_of
 from ssdesign.running.rest import rest_of
 

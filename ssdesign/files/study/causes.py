@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Container, Iterator, Mapping
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...lifetimes.competing import Competing
 from ...lifetimes.model import Model
 from .documents import Table, as_table, as_text, check_keys

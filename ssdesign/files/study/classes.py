@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ... import criteria, laws, links, profiles, schemes, search
-from ...component import Component
+from ...basics.component import Component
+from ...basics.errors import InputError, suggestion
 from ...criteria.targets import Target
-from ...errors import InputError, suggestion
 from ...laws.base import Distribution
 from ...links.damage import Damage
 from ...profiles.base import Profile

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, suggestion
-from ..decoding import contents, decode
+from ...basics.errors import InputError, suggestion
+from ..tables.decoding import contents, decode
 
 LARGEST_DOCUMENT = 1_000_000  # bytes
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from ...component import convert
-from ...errors import InputError, expect_whole, suggestion
+from ...basics.component import convert
+from ...basics.errors import InputError, expect_whole, suggestion
+from ...basics.text import MISPRINT
 from ...numerics.arrays import Numbers
-from ...text import MISPRINT
 from .documents import Table, as_table, check_keys, expect_flag, is_number
 from .parts import MODEL_TABLES
 

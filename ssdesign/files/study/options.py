@@ -4,12 +4,12 @@ import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ...component import REAL, UNIT_INTERVAL, convert, in_range
+from ...basics.component import REAL, UNIT_INTERVAL, convert, in_range
+from ...basics.errors import InputError, enforce, expect_choice, expect_whole
 from ...criteria.targets import Target
 from ...design.problem import expect_nodes
-from ...errors import InputError, enforce, expect_choice, expect_whole
-from ...inference.intervals import METHODS
-from ...inference.resampling import MOST_REPLICATES
+from ...inference.intervals.methods import METHODS
+from ...inference.intervals.resampling import MOST_REPLICATES
 from ...laws.base import Distribution
 from ...profiles.base import Profile, Stress
 from ..histories import read_histories

@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 
-from ...beliefs import Belief, Maximin, Prior
-from ...component import Range, convert, in_range
-from ...errors import InputError, enforce, expect_choice
+from ...basics.component import Range, convert, in_range
+from ...basics.errors import InputError, enforce, expect_choice
 from ...laws.base import Distribution
 from ...lifetimes.base import Lifetime
+from ...lifetimes.beliefs import Belief, Maximin, Prior
 from ...lifetimes.competing import Competing
 from ...lifetimes.model import Model
 from ...links.base import Link
@@ -73,7 +73,7 @@ def _as_scales(values: object, within: Range, name: str) -> Levels:
     """The scales of a link that gives a parameter these values."""
     values = convert(values, name, (1,))
     enforce([in_range(values, within, name)])
-    return jnp.exp(within.to_line(values))
+    return jnp.exp(within.unconstrain(values))
 
 
 def _link(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...plans.groups import AnyPlan, Groups
 from ...plans.plan import Plan
 from ..profiles import read_profile

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...beliefs import MOST_MODELS
-from ...errors import InputError, expect_whole
+from ...basics.errors import InputError, expect_whole
 from ...inference.bayes.sampling import expect_sample_size
+from ...lifetimes.beliefs import MOST_MODELS
 from .documents import Table, as_table, check_keys, is_number
 
 

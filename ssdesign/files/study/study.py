@@ -10,14 +10,14 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from ...beliefs import Planning
+from ...basics.errors import InputError, enforce
 from ...checking import check
 from ...criteria.base import Criterion
 from ...design.optimization import optimize, usual_variables
 from ...design.problem import Problem
 from ...design.result import Design
-from ...errors import InputError, enforce
 from ...lifetimes.base import Lifetime
+from ...lifetimes.beliefs import Planning
 from ...lifetimes.competing import Competing, models_in
 from ...lifetimes.model import Model
 from ...numerics.arrays import Number, Numbers

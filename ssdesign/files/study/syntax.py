@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from .documents import Table
 
 # Text in quotes, and comments. One that is left open runs as far as it can, so nothing is scanned twice.

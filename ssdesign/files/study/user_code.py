@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from ...errors import InputError, suggestion
+from ...basics.errors import InputError, suggestion
 
 _loaded_files: set[str] = set()
 

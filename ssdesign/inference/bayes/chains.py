@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from ...numerics.arrays import Flag, Scalar, Vector, Whole
 
 # The limits of Vehtari and others (2021), and a share of divergences that cannot move a 1% quantile by much.

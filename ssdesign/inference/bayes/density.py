@@ -8,15 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, PRNGKeyArray
 
+from ...basics.parameters import each
 from ...lifetimes.base import Lifetime
 from ...numerics.arrays import Flag, Matrix, Scalar, Vector, Whole
 from ...numerics.descent import descend, exact_derivatives
 from ...numerics.linalg import solve
 from ...numerics.newton import Box
-from ...parameters import each
-from ..likelihood_surface import Surface
-from ..sample import Sample, log_likelihood_on
-from ..starting_values import starting_model
+from ...observations.sample import Sample, log_likelihood_on
+from ..fits.likelihood_surface import Surface
+from ..fits.starting_values import starting_model
 from .prior import ParameterPrior
 
 _ITERATIONS = 100
@@ -60,7 +60,7 @@ class Density(eqx.Module):
     def place_of(self, model: Lifetime) -> Vector:
         """The point that stands for a model."""
         here, origin = (
-            each(own.unknowns(), lambda _, p: p.range.to_line(p.value))
+            each(own.unknowns(), lambda _, p: p.range.unconstrain(p.value))
             for own in (model, self.surface.centre)
         )
         return solve(self.surface.directions, here - origin)[0]

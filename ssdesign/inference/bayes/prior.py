@@ -7,17 +7,17 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ...component import POSITIVE, Range, convert, in_range
+from ...basics.component import POSITIVE, Range, convert, in_range
+from ...basics.errors import InputError, Requirement, expect_choice
+from ...basics.parameters import Parameter
+from ...basics.text import show
 from ...criteria.targets import Pair
-from ...errors import InputError, Requirement, expect_choice
 from ...lifetimes.base import Lifetime
 from ...lifetimes.competing import models_in
 from ...numerics.arrays import Number, Numbers, Scalar
-from ...parameters import Parameter
 from ...plans.plan import Plan
 from ...profiles.base import Stress
 from ...special.tails import NORMAL_975
-from ...text import show
 
 
 class ParameterPrior(eqx.Module):
@@ -79,7 +79,7 @@ class ParameterPrior(eqx.Module):
 
     def normal(self, parameter: Parameter) -> tuple[Scalar, Scalar]:
         """The mean and standard deviation, on its line, of a parameter that has a range."""
-        low, high = parameter.range.to_line(jnp.asarray(self.ranges[parameter.name]))
+        low, high = parameter.range.unconstrain(jnp.asarray(self.ranges[parameter.name]))
         return (low + high) / 2, (high - low) / (2 * NORMAL_975)
 
     def on_the_lines(self, model: Lifetime) -> Scalar:
@@ -90,9 +90,9 @@ class ParameterPrior(eqx.Module):
         for parameter in model.unknowns():
             if parameter.name in self.ranges:
                 mean, spread = self.normal(parameter)
-                total -= ((parameter.range.to_line(parameter.value) - mean) / spread) ** 2 / 2
+                total -= ((parameter.range.unconstrain(parameter.value) - mean) / spread) ** 2 / 2
             elif self.log_density is not None:
-                total -= jnp.log(abs(jax.grad(parameter.range.to_line)(parameter.value)))
+                total -= jnp.log(abs(jax.grad(parameter.range.unconstrain)(parameter.value)))
         for intercept, name in _scales_for_intercepts(model).items():
             if name in self.ranges:
                 total += self._of_scale(model, intercept, name)

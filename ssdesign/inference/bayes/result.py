@@ -9,20 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
-from ...component import UNIT_INTERVAL, in_range
+from ...basics.component import UNIT_INTERVAL, in_range
+from ...basics.errors import InputError, all_hold, enforce
+from ...basics.status import Result, Status, first_that_applies
+from ...basics.text import Summary, plain, show
 from ...criteria.targets import Pair, Target, TargetLike, target_for
-from ...data import Data
-from ...errors import InputError, all_hold, enforce
 from ...lifetimes.base import Lifetime
 from ...lifetimes.competing import for_each_cause, in_words
 from ...numerics.arrays import Matrix, NDArray, Number, Scalar, Whole
 from ...numerics.compilation import compiled
+from ...observations.data import Data
 from ...plans.groups import Groups
 from ...profiles.base import Stress
-from ...status import Result, Status, first_that_applies
-from ...text import Summary, plain, show
-from ..intervals import Interval, Intervals, level_and_tails, lives_at
-from ..notes import extrapolation_notes
+from ..fits.notes import extrapolation_notes
+from ..intervals.methods import Interval, Intervals, level_and_tails, lives_at
 from .chains import FEWEST_EFFECTIVE, MOST_DIVERGENT, MOST_R_HAT, Chains
 from .prior import stated_as
 

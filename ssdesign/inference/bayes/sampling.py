@@ -9,22 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, PRNGKeyArray
 
-from ...component import Flags
-from ...data import Data
-from ...errors import InputError, enforce, expect_whole
+from ...basics.component import Flags
+from ...basics.errors import InputError, enforce, expect_whole
+from ...basics.seeds import Seed, as_key
+from ...basics.status import Status, first_that_applies
 from ...lifetimes.base import Lifetime
 from ...links.damage import Damage
 from ...links.free_scales import FreeScales
 from ...numerics.arrays import Flag, Number, Numbers, Vector, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
 from ...numerics.linalg import apply
-from ...simulation import PlanLike, Seed, as_key
-from ...status import Status, first_that_applies
-from ..data_checks import all_units_are_there, data_requirements
-from ..layouts import Layout, laid_out
-from ..sample import Sample, why_unresolved
-from ..specification import LawLike, LinkLike, specified
-from ..starting_values import number_of_starts, starting_model
+from ...observations.data import Data
+from ...observations.data_checks import all_units_are_there, data_requirements
+from ...observations.layouts import Layout, laid_out
+from ...observations.sample import Sample, why_unresolved
+from ...plans.groups import PlanLike
+from ..fits.specification import LawLike, LinkLike, specified
+from ..fits.starting_values import number_of_starts, starting_model
 from .chains import Chains, run_chains, sampler
 from .density import Density, Peak
 from .prior import ParameterPrior

@@ -1,0 +1,1 @@
+"""What every part uses: errors, statuses, declared fields and text."""

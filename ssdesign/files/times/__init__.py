@@ -1,0 +1,1 @@
+"""Dates, clock times and durations, as time since the start of a test."""

@@ -1,0 +1,1 @@
+"""The Fisher information of a plan, and the routes to it."""

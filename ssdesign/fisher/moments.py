@@ -1,0 +1,124 @@
+"""The fast path: the information of constant steps from moments of the law, for the search alone.
+
+On a step, the gradient of the log hazard is C b(u). The vector b holds the law's automatic scores at
+unit scale, and the matrix C comes from the link and the earlier steps. So a step adds C ΔM Cᵀ to the
+information, where M(u) = ∫ w f b bᵀ du depends on the law and the scheme alone, and is tabulated.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..basics.errors import Requirement
+from ..lifetimes.base import Lifetime
+from ..lifetimes.model import Model
+from ..numerics.arrays import Matrix, Vector, sums_before
+from ..numerics.linalg import apply, symmetric_from_lower
+from ..plans.groups import AnyPlan
+from ..plans.plan import Plan
+from ..profiles.base import ByStep
+from ..schemes.type_one import Stepwise
+from .information import ExpectedTest, Information
+from .table import LawMoments, Purpose
+
+
+def has_moments(model: Lifetime, plan: AnyPlan) -> bool:
+    """Whether the information of a plan follows from the moments of a law."""
+    return (
+        isinstance(model, Model)
+        and type(model).under is Model.under
+        and model.damage.cumulative
+        and not (model.discrete or model.varying)
+        and all(
+            each.profile.step_stresses is not None
+            and each.inspections is None
+            and each.given is None
+            and each.censoring.has_moments
+            for each in plan.plans
+        )
+    )
+
+
+class Regressors(NamedTuple):
+    """Each step's rate, and how its log scale and the law's parameters move along a basis."""
+
+    rates: ByStep
+    of_log_scales: Float[Array, "steps size"]
+    of_law: Float[Array, "parameters size"]
+
+    @classmethod
+    def of(cls, model: Model, plan: Plan, basis: Matrix) -> "Regressors":
+        """The regressors of a plan's stresses."""
+
+        def log_scales(shift: Vector) -> tuple[ByStep, ByStep]:
+            found = jax.vmap(model.with_vector(model.vector() + apply(basis, shift)).link.log_scale)(
+                plan.stresses
+            )
+            return found, found
+
+        slopes, values = jax.jacfwd(log_scales, has_aux=True)(jnp.zeros(len(basis)))
+        return cls(jnp.exp(-values), slopes, basis[model.least_levels :])
+
+
+class MomentTest(ExpectedTest):
+    """An expected test whose information and failures come from moments, given for each group."""
+
+    def __init__(
+        self,
+        model: Model,
+        plan: AnyPlan,
+        nodes: int,
+        basis: Matrix,
+        groups: Iterable[tuple[LawMoments, Regressors]],
+        purpose: Purpose,
+    ) -> None:
+        super().__init__(model, plan, nodes, basis)
+        matrices, self._failures = zip(
+            *(self._group(index, *group, purpose) for index, group in enumerate(groups)), strict=True
+        )
+        self.information = Information(symmetric_from_lower(sum(matrices[1:], matrices[0])), basis)
+
+    @property
+    def failures(self) -> ByStep:
+        return jnp.concatenate(self._failures)
+
+    def feasibility(self) -> Iterator[Requirement]:
+        if any(map(_withdraws_at_changes, self.plan.plans)):
+            yield from super().feasibility()
+
+    def _group(
+        self, index: int, moments: LawMoments, regressors: Regressors, purpose: Purpose
+    ) -> tuple[Matrix, ByStep]:
+        plan, (rates, slopes, of_law) = self.plan.plans[index], regressors
+        durations = plan.durations
+        finite = durations < jnp.inf
+        gains = jnp.where(finite, durations, 0.0) * rates
+        entries = sums_before(gains)
+        gained = moments.gained(entries, jnp.where(finite, entries + gains, jnp.inf), purpose)
+        gained *= self._staying(index)[:, None, None]
+
+        # C has a row for each score: the present rate, the exposure brought along, the law's parameters.
+        rows = [-slopes[:, None, :]]
+        if not self.model.memoryless:
+            earlier = np.tri(len(gains), k=-1)[:, :, None] * gains[None, :, None]
+            rows.append(jnp.sum(earlier * (slopes[:, None, :] - slopes[None, :, :]), axis=1, keepdims=True))
+        carriers = jnp.concatenate([*rows, jnp.broadcast_to(of_law, (len(gains), *of_law.shape))], axis=1)
+        half = jnp.sum(gained[:, 1:, 1:, None] * carriers[:, None, :, :], axis=2)
+        return jnp.sum(carriers[:, :, :, None] * half[:, :, None, :], axis=(0, 1)), gained[:, 0, 0]
+
+    def _staying(self, index: int) -> ByStep:
+        """The units that withdrawals leave for each step, as a factor on its chance of failure."""
+        plan = self.plan.plans[index]
+        if not _withdraws_at_changes(plan):
+            return jnp.full(len(plan.starts), plan.units)
+        steps = self.groups[index][1]
+        exposed = cast(Stepwise, plan.censoring).tally(plan, steps).exposed
+        return exposed * jnp.exp(jnp.where(steps.reachable, steps.hazards_before, 0.0))
+
+
+def _withdraws_at_changes(plan: Plan) -> bool:
+    return plan.censoring.by_the_clock and plan.censoring.withdraws

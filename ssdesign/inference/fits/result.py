@@ -1,0 +1,236 @@
+"""A fitted model, and what can be asked of it."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import PyTree
+
+from ...basics.seeds import Seed
+from ...basics.text import Summary, plain, show
+from ...criteria.targets import TargetLike
+from ...lifetimes.base import Lifetime
+from ...lifetimes.competing import for_each_cause, in_words
+from ...numerics.arrays import Matrix, Number, Scalar
+from ...numerics.compilation import compiled
+from ...observations.data import Data
+from ...observations.layouts import Layout, laid_out
+from ...observations.sample import last_seen_working
+from ...profiles.base import ByRow, Stress
+from ..intervals import likelihood_ratio, resampling
+from ..intervals import methods as intervals
+from ..intervals.expected import expected_information
+from ..intervals.methods import Interval, Intervals
+from .estimate import Estimate
+from .notes import notes_on
+
+
+class Fit(Estimate):
+    """A maximum-likelihood fit, from `ss.fit`. It prints as a table.
+
+    Attributes:
+        model: The fitted model, which goes straight into `ss.optimize`.
+        estimates: The estimate of each parameter, by name.
+        standard_errors: The standard error of each, by name, from the observed information.
+        covariance: The inverse of the observed information, in the order of `model.parameter_names`.
+        information: The observed information, whose `.matrix` is in that order.
+        log_likelihood: Its value at the maximum.
+        aic: Akaike's information criterion. Smaller is better.
+        notes: What a reader of the estimates should know, such as that fitted life rises with stress.
+        converged: Whether there is an estimate. It can be false only under `jit` and `vmap`.
+        status: A `Status`, which says why if there is none.
+        plan: The plans that were run, as `Groups`.
+        data: The data.
+    """
+
+    @property
+    def estimates(self) -> dict[str, Number]:
+        """The estimate of each parameter."""
+        return {parameter.name: parameter.value for parameter in self.model.unknowns()}
+
+    @property
+    def standard_errors(self) -> dict[str, Number]:
+        """The standard error of each parameter, from the observed information."""
+        return {name: self.covariance[..., i, i] ** 0.5 for i, name in enumerate(self.model.parameter_names)}
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the estimates should know, such as that fitted life rises with stress."""
+        return notes_on(self)
+
+    @property
+    def aic(self) -> Scalar:
+        """Akaike's information criterion."""
+        return 2 * len(self.model.parameter_names) - 2 * self.log_likelihood
+
+    def expected_covariance(self) -> Matrix:
+        """The inverse of the plan's expected information at the estimates, given its event if it has one.
+
+        Returns:
+            A matrix in the order of `model.parameter_names`.
+        """
+        return expected_information(self).covariance
+
+    def interval(
+        self,
+        target: TargetLike,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        side: str = "both",
+        information: str = "observed",
+        errors: str = "own",
+        replicates: int | resampling.Replicates = 1000,
+        key: Seed = 0,
+    ) -> Interval:
+        """A confidence interval for a parameter, given by name, a target, or a function of the model.
+
+        Args:
+            target: A parameter's name, a target such as `LogQuantile`, or a function of the model.
+            level: The confidence level.
+            method: "wald"; "log-wald", which is symmetric on the log scale for a positive parameter or
+                a function, and on the logit scale for a chance; "profile"; a bootstrap ("percentile",
+                "shortest-percentile", "studentised", "shortest-studentised"); or, for a two-step
+                geometric test, "exact" or "conservative".
+            side: "both", "lower" or "upper": the limits that are wanted.
+            information: "observed" or "expected", for the standard error of the Wald and studentised
+                intervals.
+            errors: Whether a studentised interval divides each replicate by its "own" standard error, or
+                by the "common" standard deviation of all.
+            replicates: How many a bootstrap draws, or the result of `bootstrap`.
+            key: The seed of those replicates.
+
+        Returns:
+            The estimate and its limits, on the target's own scale.
+
+        Raises:
+            InputError: If the model has no such target, or the method does not apply to it or to the test.
+        """
+        return intervals.interval(self, target, level, method, side, information, errors, replicates, key)
+
+    def bootstrap(self, replicates: int = 1000, key: Seed = 0) -> resampling.Replicates:
+        """Refits of tests that are simulated from this fit, to share among intervals.
+
+        Args:
+            replicates: How many tests to simulate, from 2 to a million.
+            key: A JAX key or an integer seed.
+
+        Returns:
+            `Replicates`, to pass as `replicates=` to `interval` or `predict`.
+        """
+        return resampling.bootstrap(self, replicates, key)
+
+    def test(self, target: TargetLike, value: Number) -> likelihood_ratio.LikelihoodRatio:
+        """The likelihood-ratio test that a parameter, a target or a function of the model has a value.
+
+        Args:
+            target: A parameter's name, a target such as `LogQuantile`, or a function of the model.
+            value: The value to test, on the target's own scale: for a `LogQuantile`, the log of a life.
+
+        Returns:
+            A `LikelihoodRatio` with one degree of freedom.
+
+        Raises:
+            InputError: If the model has no such target, or the value is outside its range.
+        """
+        return likelihood_ratio.test_value(self, target, value)
+
+    def predict(
+        self,
+        stress: Stress,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        replicates: int | resampling.Replicates = 1000,
+        **causes: Any,
+    ) -> Intervals:
+        """B1, B10, median and (if it exists) mean life, in units of time.
+
+        Args:
+            stress: A stress, or a profile.
+            level: The confidence level.
+            method: That of `interval`.
+            replicates: How many a bootstrap draws, or the result of `bootstrap`.
+            **causes: After a fit by cause, `cause=` or `without=` picks the causes, as for a target.
+
+        Returns:
+            The intervals, by name.
+
+        Raises:
+            InputError: If the model says nothing about that stress, or the method does not apply.
+        """
+        replicates = intervals.replicates_for(self, method, replicates)
+        return intervals.lives_at(
+            self.model,
+            stress,
+            causes,
+            lambda target: self.interval(target, level, method, replicates=replicates),
+        )
+
+    def residuals(self) -> Data:
+        """Cox-Snell residuals. If the model is right, they are a censored standard exponential sample.
+
+        Returns:
+            The data, with each time replaced by its fitted cumulative hazard.
+        """
+        layout, rows = laid_out(self.data, self.plan, self.model)
+        times = {
+            "time": rows.time,
+            "after": last_seen_working(rows, self.model.discrete),
+            "entry": rows.entry,
+        }
+        hazards = _hazards(self.model, layout, rows, times)
+        return self.data.unchecked(**jax.tree.map(lambda column: column[: len(self.data)], hazards))
+
+    def figures(self) -> dict[str, Number]:
+        errors = {f"{name}_error": error for name, error in self.standard_errors.items()}
+        return self.estimates | errors | {"log_likelihood": self.log_likelihood}
+
+    def as_dict(self) -> dict[str, Any]:
+        figures = {
+            "distribution": for_each_cause(self.model, lambda model: model.distribution.name),
+            "link": for_each_cause(self.model, lambda model: type(model.link).__name__),
+            "parameters": {parameter.name: plain(parameter.value) for parameter in self.model.parameters()},
+            "standard_errors": {name: plain(error) for name, error in self.standard_errors.items()},
+            **{name: plain(getattr(self, name)) for name in ("covariance", "log_likelihood", "aic")},
+            "units": int(self.data.units),
+            "failures": int(self.data.failures),
+        }
+        return figures | ({"notes": notes} if (notes := self.notes) else {}) | super().as_dict()
+
+    def summary(self) -> Summary:
+        model, errors = self.model, self.standard_errors
+        limits = jax.device_get(intervals.parameter_limits(model, self.covariance, np.float64(0.95)))
+        doubts = {name: [show(x, 4) for x in (errors[name], *limits[name])] for name in errors}
+        rows = [
+            [p.name, show(p.value, 7), *doubts.get(p.name, ["known", "", ""])] for p in model.parameters()
+        ]
+        law = in_words(model, lambda each: each.distribution.name)
+        link = in_words(model, lambda each: type(each.link).__name__) + ", by cause" * bool(model.cause_names)
+        title = f"{law} lives with {link}: {show(self.data.units)} units, {show(self.data.failures)} failed"
+        facts = {
+            "Limits": "log-wald (on the log scale for a positive parameter)",
+            "Log-likelihood": f"{self.log_likelihood:.4f}",
+            "AIC": f"{self.aic:.4f}",
+        }
+        listed = {"Data": self.data.notes, "Note": self.notes}
+        notes = {label: " ".join(each) for label, each in listed.items() if each}
+        return Summary(
+            title,
+            ["Parameter", "Estimate", "Standard error", "Lower 95%", "Upper 95%"],
+            rows,
+            facts | notes | {"Status": str(self.status)},
+            labels=1,
+        )
+
+
+@compiled
+def _hazards(model: Lifetime, layout: Layout, data: Data, times: PyTree) -> PyTree:
+    def hazard(time: ByRow) -> ByRow:
+        log_survival = layout.on_curves(
+            lambda curve, at: curve.log_survival(at), model, layout.moments(data, time)
+        )
+        return jnp.where(jnp.isnan(time), jnp.nan, -log_survival)
+
+    return jax.tree.map(hazard, times)

@@ -1,0 +1,289 @@
+"""Confidence intervals for anything that depends on a fitted model."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+
+from ...basics.component import POSITIVE, UNIT_INTERVAL, Range, convert, in_range
+from ...basics.errors import InputError, Requirement, all_hold, enforce, expect_choice
+from ...basics.seeds import Seed
+from ...basics.status import Result, Status, first_that_applies
+from ...basics.text import Summary, plain, show
+from ...criteria.targets import LogMean, LogQuantile, Pair, Target, TargetLike, target_for
+from ...fisher.information import Information
+from ...lifetimes.base import Lifetime
+from ...numerics.arrays import Flag, Matrix, Number, Scalar, Whole
+from ...numerics.compilation import compiled
+from ...observations.layouts import laid_out
+from ...profiles.base import Stress
+from ..fits.estimate import Estimate
+from ..fits.notes import extrapolation_notes
+from . import geometric, resampling
+from .expected import expected_information
+from .profile_likelihood import profile_limits
+
+WALD_METHODS = ("wald", "log-wald")
+BOOTSTRAP_METHODS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
+EXACT_METHODS = ("exact", "conservative")
+METHODS = (*WALD_METHODS, "profile", *BOOTSTRAP_METHODS, *EXACT_METHODS)
+_TAILS = {"both": (0.5, 0.5), "lower": (1.0, 0.0), "upper": (0.0, 1.0)}
+
+
+class Interval(Result):
+    """An estimate with its limits, on the target's own scale.
+
+    Attributes:
+        estimate: The estimate.
+        lower: The lower limit. One that was not asked for, or does not exist, is infinite, or the end of
+            the target's range.
+        upper: The upper limit, likewise.
+        level: The confidence level, such as 0.95.
+        method: How the limits were found.
+        target: What was estimated.
+        logarithmic: Whether the figures are the logs of lives. `exp` then gives the lives.
+        failed_replicates: For a bootstrap, how many replicates had no estimate and were left out.
+        notes: Warnings, such as that the target's stress lies far outside the tested ones.
+        converged: Whether the limits could be placed.
+        status: A `Status`, which says why if they could not.
+    """
+
+    lower: Scalar
+    estimate: Scalar
+    upper: Scalar
+    level: Scalar
+    failed_replicates: Whole
+    target: Target
+    method: str = eqx.field(static=True)
+    logarithmic: bool = eqx.field(static=True)
+    notes: tuple[str, ...] = eqx.field(static=True, default=())
+
+    def exp(self) -> Self:
+        """For a target on the log scale, the interval for the life itself.
+
+        Returns:
+            An interval with the exponentials of the estimate and the limits.
+        """
+        return self.converted(jnp.exp)
+
+    def converted(self, increasing: Callable[[Scalar], Scalar]) -> Self:
+        """The interval for an increasing function of the target.
+
+        Args:
+            increasing: That function, such as `lambda hours: hours / 8760`.
+
+        Returns:
+            An interval with its values at the estimate and the limits.
+        """
+        figures: dict[str, Number] = {
+            name: increasing(getattr(self, name)) for name in ("lower", "estimate", "upper")
+        }
+        return dataclasses.replace(self, **figures, logarithmic=False)
+
+    def figures(self) -> dict[str, Number]:
+        return {name: getattr(self, name) for name in ("lower", "estimate", "upper", "failed_replicates")}
+
+    def as_dict(self) -> dict[str, Any]:
+        figures = {name: plain(value) for name, value in (self.figures() | {"level": self.level}).items()}
+        figures |= {"notes": list(self.notes)} if self.notes else {}
+        return {"target": self.target.describe(), "method": self.method, **figures} | super().as_dict()
+
+    def summary(self) -> Summary:
+        def limits(interval: Interval) -> str:
+            return f"{show(interval.estimate, 6)} ({show(interval.lower, 6)} to {show(interval.upper, 6)})"
+
+        text = f"{limits(self.exp())}; log {limits(self)}" if self.logarithmic else limits(self)
+        text = f"{self.target.describe()}: {text}; {show(100 * self.level)}% {self.method} interval"
+        if self.failed_replicates:
+            text += f"; {self.failed_replicates} replicates had no estimate and were left out"
+        return Summary(
+            text if self.status == Status.OK else f"{text}; {self.status}", facts=_noted(self.notes)
+        )
+
+
+class Intervals(dict[str, Interval]):
+    """A dict with an `Interval` for each name, which prints as a table.
+
+    From `predict`, the names are "B1", "B10", "median" and, if it exists, "mean".
+
+    Attributes:
+        notes: The notes of all the intervals, each once.
+    """
+
+    def __repr__(self) -> str:
+        return self.summary().text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().html()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of all the intervals, each once."""
+        return tuple(dict.fromkeys(note for each in self.values() for note in each.notes))
+
+    def summary(self) -> Summary:
+        """What to show."""
+        first = next(iter(self.values()))
+        level = f"{show(100 * first.level)}%"
+        rows = [
+            [
+                name,
+                *(show(value, 6) for value in (row.estimate, row.lower, row.upper)),
+                "" if row.converged else str(row.status),
+            ]
+            for name, row in self.items()
+        ]
+        return Summary(
+            "", ["", "Estimate", f"Lower {level}", f"Upper {level}", ""], rows, _noted(self.notes), labels=1
+        )
+
+
+def _noted(notes: tuple[str, ...]) -> dict[str, str]:
+    return {"Note": " ".join(notes)} if notes else {}
+
+
+def level_and_tails(level: Number, side: str) -> tuple[Number, Pair]:
+    """A level, checked, with the chances to be left below the lower limit and above the upper one."""
+    expect_choice(side, _TAILS, "side")
+    level = convert(level, "level", (0,))
+    enforce([in_range(level, UNIT_INTERVAL, "level")])
+    return level, (1 - level) * np.asarray(_TAILS[side])
+
+
+def lives_at(
+    model: Lifetime, stress: Stress, causes: Mapping[str, Any], interval_for: Callable[[Target], Interval]
+) -> Intervals:
+    """B1, B10, the median and, if it exists, the mean life, in units of time."""
+    targets: dict[str, Target] = {
+        name: LogQuantile(share, stress=stress, **causes)
+        for name, share in [("B1", 0.01), ("B10", 0.1), ("median", 0.5)]
+    }
+    mean = LogMean(stress=stress, **causes)
+    enforce(targets["median"].model_requirements(model))
+    if all(np.all(need.holds) for need in mean.model_requirements(model)):
+        targets["mean"] = mean
+    lives = {name: interval_for(target).exp() for name, target in targets.items()}
+    if model.discrete:
+        lives |= {name: life.converted(jnp.ceil) for name, life in lives.items() if name != "mean"}
+    return Intervals(lives)
+
+
+def interval(
+    fit: Estimate,
+    target: TargetLike,
+    level: Number,
+    method: str,
+    side: str,
+    information: str,
+    errors: str,
+    replicates: int | resampling.Replicates,
+    key: Seed,
+) -> Interval:
+    """See `Fit.interval`."""
+    expect_choice(method, METHODS, "method")
+    expect_choice(information, ("observed", "expected"), "information")
+    expect_choice(errors, ("own", "common"), "errors")
+    if method.startswith("shortest") and side != "both":
+        raise InputError(f"method='{method}' has two sides by definition, but side='{side}'.")
+    has_range = isinstance(target, Target | str)
+    (level, tails), target = level_and_tails(level, side), target_for(fit.model, target)
+    enforce(target.model_requirements(fit.model))
+
+    expected = information == "expected" and (method in WALD_METHODS or "studentised" in method)
+    curvature = expected_information(fit) if expected else fit.information
+    estimate, error, wald, valid = _wald(target, fit.model, curvature, tails, level)
+    found, failed = jnp.asarray(True), jnp.asarray(0)
+    if method == "wald":
+        limits = wald
+    elif method == "log-wald":
+        # To ask this of a plain function is to say that it is positive.
+        limits = _wald_limits(_Within(target.range if has_range else POSITIVE), estimate, error, tails)
+        if not has_range:
+            enforce([positive := _has_a_log(estimate)])
+            valid &= positive.holds
+    elif method == "profile":
+        limits, found = profile_limits(target, fit.model, *laid_out(fit.data, fit.plan, fit.model), tails)
+    elif method in BOOTSTRAP_METHODS:
+        replicates = replicates_for(fit, method, replicates, key)
+        assert isinstance(replicates, resampling.Replicates)
+        if expected and errors == "own":
+            replicates = replicates.with_expected_information(fit)
+        limits, found = resampling.limits(
+            replicates, target, fit.model, estimate, error, tails, method, errors
+        )
+        failed = replicates.failed
+    else:
+        limits = geometric.exact_limits(fit, target, tails, conservative=method == "conservative")
+    code, lower, upper = _conclude(fit.code, valid, found, limits)
+    notes = extrapolation_notes(fit, target)
+    return Interval(code, lower, estimate, upper, level, failed, target, method, target.logarithmic, notes)
+
+
+@compiled
+def _wald(
+    target: Target, model: Lifetime, information: Information, tails: Pair, level: Scalar
+) -> tuple[Scalar, Scalar, Pair, Flag]:
+    estimate, error = target.estimate_and_error(model, information)
+    valid = all_hold(
+        [
+            in_range(level, UNIT_INTERVAL, "level"),
+            *target.own_requirements(),
+            *target.model_requirements(model),
+        ]
+    )
+    return estimate, error, target.wald_limits(estimate, error, tails), valid
+
+
+def replicates_for(
+    fit: Estimate, method: str, replicates: int | resampling.Replicates, key: Seed = 0
+) -> int | resampling.Replicates:
+    """The `replicates` for several intervals to share: drawn now, if the method needs them."""
+    if method in BOOTSTRAP_METHODS and not isinstance(replicates, resampling.Replicates):
+        return resampling.bootstrap(fit, replicates, key)
+    return replicates
+
+
+def _has_a_log(estimate: Scalar) -> Requirement:
+    return Requirement(
+        ~(estimate <= 0),  # NaN is the fit's own failure
+        lambda: f"method='log-wald' needs a positive function, but it is {show(estimate, 6)}. Use 'wald'.",
+    )
+
+
+class _Within(Target):
+    """Any number in a range. Its Wald limits are symmetric on the line onto which that is mapped."""
+
+    within: Range = eqx.field(static=True)
+
+    @property
+    def range(self) -> Range:
+        return self.within
+
+
+@compiled
+def _wald_limits(target: Target, estimate: Scalar, error: Scalar, tails: Pair) -> Pair:
+    return target.wald_limits(estimate, error, tails)
+
+
+@compiled
+def parameter_limits(model: Lifetime, covariance: Matrix, level: Number) -> dict[str, Pair]:
+    """The two-sided "log-wald" limits of all unknown parameters, from one program."""
+    tails = jnp.full(2, (1 - level) / 2)
+    return {
+        p.name: _Within(p.range).wald_limits(p.value, jnp.sqrt(covariance[i, i]), tails)
+        for i, p in enumerate(model.unknowns())
+    }
+
+
+@compiled
+def _conclude(fit_code: Whole, valid: Flag, found: Flag, limits: Pair) -> tuple[Whole, Scalar, Scalar]:
+    code = first_that_applies(
+        (fit_code != Status.OK, fit_code),
+        (~valid, Status.INVALID_INPUT),
+        (~found | jnp.isnan(limits).any() | jnp.isposinf(limits[0]), Status.NO_LIMIT),
+    )
+    lower, upper = jnp.where((code == Status.OK) | (code == Status.NO_LIMIT), limits, jnp.nan)
+    return code, lower, upper

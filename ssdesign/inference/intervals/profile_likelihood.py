@@ -1,0 +1,129 @@
+"""The profile likelihood of any function of the model.
+
+Pulling the target towards a goal with a quadratic penalty gives a point that lies exactly on the
+profile, if not at the goal. So only the goal is searched for, and no constraint need be met.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import ndtri
+
+from ...criteria.targets import Pair, Target
+from ...lifetimes.base import Lifetime
+from ...numerics.arrays import Flag, Scalar, Vector, select
+from ...numerics.compilation import compiled_heavy
+from ...numerics.descent import descend, exact_derivatives
+from ...numerics.linalg import solve
+from ...observations.data import Data
+from ...observations.layouts import Layout
+from ...observations.sample import Sample
+from ..fits.likelihood_surface import Expansion, Surface
+from ..fits.maximum import MOST_ITERATIONS
+
+_PULL = 50.0  # the penalty's curvature, against 1 for the profile itself
+_FARTHEST = 1e4  # standard errors; a limit beyond this is infinite
+_MOST_GOALS = 80
+_TOLERANCE = 1e-7  # in standard errors, which places a limit beyond the digits shown
+
+
+class _Point(NamedTuple):
+    goal: Scalar  # in standard errors from the estimate, like `reached`
+    reached: Scalar
+    root_deviance: Scalar
+    x: Vector
+
+
+class _ProfileLikelihood:
+    def __init__(self, target: Target, model: Lifetime, layout: Layout, data: Data) -> None:
+        self.surface = surface = Surface.around(model, Sample.of(data, layout, model))
+        self.on_line = lambda x: target.range.unconstrain(target(surface.model_at(x)))
+        self.origin = jnp.zeros(len(surface.directions))
+        self.lowest, _, hessian = surface.expand(self.origin)
+        self.centre, slope = jax.value_and_grad(self.on_line)(self.origin)
+        self.error = jnp.sqrt(jnp.sum(slope * solve(hessian * surface.weight, slope)[0]))
+
+    def pull(self, sign: Scalar, goal: Scalar, start: Vector) -> _Point:
+        """The point on the profile, on the side of `sign`, that a goal leads to."""
+
+        def distance(x: Vector) -> Scalar:
+            return sign * (self.on_line(x) - self.centre) / self.error
+
+        def penalty(x: Vector) -> Scalar:
+            return _PULL / 2 * (distance(x) - goal) ** 2 / self.surface.weight
+
+        def expand(x: Vector) -> Expansion:
+            return jax.tree.map(jnp.add, self.surface.expand(x), exact_derivatives(penalty)(x))
+
+        x = descend(None, expand, start, self.surface.box, None, 3 * MOST_ITERATIONS).x
+        deviance = 2 * self.surface.weight * (self.surface.expand(x)[0] - self.lowest)
+        return _Point(goal, distance(x), jnp.sqrt(jnp.maximum(deviance, 0)), x)
+
+    def follow(
+        self, sign: Scalar, measure: Callable[[_Point], Scalar], wanted: Scalar
+    ) -> tuple[_Point, Flag, Flag]:
+        """Walk outward until an increasing measure is as wanted; say whether it got there, or never can."""
+
+        def met(point: _Point) -> Flag:
+            return abs(measure(point) - wanted) < _TOLERANCE * jnp.maximum(1, wanted)
+
+        def go_on(state: tuple) -> Flag:
+            inside, _, last, tried = state
+            return (
+                ~met(last)
+                & (inside.goal < _FARTHEST)
+                & (tried < _MOST_GOALS)
+                & jnp.isfinite(wanted + self.error)
+            )
+
+        def try_goal(state: tuple) -> tuple:
+            inside, outside, _, tried = state
+            short, over = wanted - measure(inside), measure(outside) - wanted
+            # False position, with a bisection now and then so that neither end can stick.
+            share = jnp.where((tried % 4 == 3) | ~jnp.isfinite(over), 0.5, short / (short + over))
+            outward = jnp.maximum(2 * inside.goal, jnp.minimum(1.1 * wanted, 3.0))
+            goal = jnp.where(
+                jnp.isinf(outside.goal), outward, inside.goal + share * (outside.goal - inside.goal)
+            )
+            point = self.pull(sign, goal, inside.x)
+            within = measure(point) < wanted
+            return select(within, point, inside), select(within, outside, point), point, tried + 1
+
+        zero, far = jnp.zeros(()), jnp.asarray(jnp.inf, float)
+        here = _Point(zero, zero, zero, self.origin)
+        inside, _, last, _ = jax.lax.while_loop(
+            go_on, try_goal, (here, _Point(far, far, far, self.origin), here, 0)
+        )
+        return last, met(last), (inside.goal >= _FARTHEST) | jnp.isinf(wanted)
+
+
+@compiled_heavy
+def profile_limits(
+    target: Target, model: Lifetime, layout: Layout, data: Data, tails: Pair
+) -> tuple[Pair, Flag]:
+    """The limits that leave these two tail chances, and whether both were found. `data` is padded."""
+    profile = _ProfileLikelihood(target, model, layout, data)
+
+    def limit(side: tuple[Scalar, Scalar]) -> tuple[Scalar, Flag]:
+        outward, deviate = side
+        # A one-sided level below one half puts the limit on the other side of the estimate.
+        sign = jnp.where(deviate < 0, -outward, outward)
+        point, met, endless = profile.follow(sign, lambda point: point.root_deviance, abs(deviate))
+        distance = jnp.where(endless, jnp.inf, jnp.where(met, point.reached, jnp.nan))
+        return target.range.constrain(profile.centre + sign * distance * profile.error), met | endless
+
+    limits, found = jax.lax.map(limit, (jnp.array([-1.0, 1.0]), -ndtri(tails)))
+    return limits, jnp.all(found)
+
+
+@compiled_heavy
+def deviance_at(
+    target: Target, model: Lifetime, layout: Layout, data: Data, value: Scalar
+) -> tuple[Scalar, Flag]:
+    """Twice the log-likelihood lost by holding the target at a value, and whether that could be done."""
+    profile = _ProfileLikelihood(target, model, layout, data)
+    distance = (target.range.unconstrain(value) - profile.centre) / profile.error
+    point, met, _ = profile.follow(jnp.sign(distance), lambda point: point.reached, abs(distance))
+    return jnp.where(met, point.root_deviance**2, jnp.nan), met

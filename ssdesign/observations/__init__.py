@@ -1,0 +1,1 @@
+"""What was seen in a test, and its log-likelihood."""

@@ -1,0 +1,112 @@
+"""The parts of a self-contained HTML page. Every text that comes in is escaped here."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...basics.text import Summary
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { margin: 0; background: #fff; color: #1c2530; font: 16px/1.5 system-ui, sans-serif }
+main { max-width: 46rem; margin: 0 auto; padding: 1.5rem 1rem 3rem; overflow-wrap: break-word }
+h1 { font-size: 1.7rem; line-height: 1.2; margin: 0 0 1rem }
+h2 { font-size: 1.2rem; margin: 2.2rem 0 .6rem; padding-bottom: .2rem; border-bottom: 2px solid #d5e3f4 }
+.lead, .warning { padding: .1rem 1rem; margin: 1rem 0; border-left: 4px solid #1f5fa8; background: #eff5fb }
+.warning { border-color: #c8500a; background: #fdf1e7 }
+.wide { overflow-x: auto }
+table { border-collapse: collapse; width: 100%; margin: .6rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .35rem .6rem; border-bottom: 1px solid #e1e5ea; vertical-align: top }
+th { vertical-align: bottom; font-size: .9em; color: #454f5a }
+.facts td:first-child { color: #454f5a; width: 32% }
+.facts td:last-child { overflow-wrap: anywhere }
+figure { margin: 1.2rem 0 }
+img { display: block; width: 100%; max-width: 36rem; margin: 0 auto }
+figcaption { font-size: .9em; color: #454f5a }
+pre { padding: .8rem; background: #f4f6f8; font-size: .85em; white-space: pre-wrap; overflow-wrap: anywhere }
+@media (max-width: 30rem) { table { font-size: .85em } th, td { padding: .3rem .25rem } }
+@media print { figure, table { break-inside: avoid } h2 { break-after: avoid } }
+"""
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    """A whole page around parts that this module made."""
+    body = "\n".join(part for part in parts if part)
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        '<link rel="icon" href="data:,">\n'  # or the browser asks for one
+        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n"
+        f"<body>\n<main>\n<h1>{escape(title)}</h1>\n{body}\n</main>\n</body>\n</html>\n"
+    )
+
+
+def section(heading: str, parts: Iterable[str]) -> str:
+    """Parts under a heading, or nothing if there are none."""
+    body = "\n".join(part for part in parts if part)
+    return f"<section>\n<h2>{escape(heading)}</h2>\n{body}\n</section>" if body else ""
+
+
+def paragraph(text: str) -> str:
+    """Running text."""
+    return f"<p>{escape(text)}</p>"
+
+
+def lead(*texts: str) -> str:
+    """The gist, set off from the rest."""
+    return f'<div class="lead">{"".join(map(paragraph, texts))}</div>'
+
+
+def warning(heading: str, texts: Sequence[str]) -> str:
+    """What must not be missed, or nothing if there is nothing."""
+    return f'<div class="warning"><p><strong>{escape(heading)}</strong></p>{bullets(texts)}</div>' * bool(
+        texts
+    )
+
+
+def bullets(texts: Iterable[str]) -> str:
+    """A list."""
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+    """Figures, after so many columns of `labels`."""
+    return f'<div class="wide">{Summary("", header, rows, labels=labels).html()}</div>'
+
+
+def facts(lines: Mapping[str, str]) -> str:
+    """Labelled lines."""
+    return Summary("", facts=lines).html()
+
+
+def study(text: str) -> str:
+    """The section that shows a study file as it was written."""
+    return section("The study that made this report", [f"<pre>{escape(text)}</pre>"] if text.strip() else [])
+
+
+def picture(draw: Callable[[Axes], object], name: str, caption: str) -> str:
+    """What `draw` puts on fresh axes, as an image within the page."""
+    drawing = io.BytesIO()
+    settings: Any = {
+        "svg.fonttype": "none",
+        "svg.hashsalt": "ssdesign",
+        "font.size": 11,
+        "text.usetex": False,
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        # The browser sets the text, and has fonts for scripts that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        canvas = Figure(figsize=(5.4, 3.7), layout="constrained")
+        draw(canvas.subplots())
+        canvas.savefig(drawing, format="svg", dpi=200, metadata={"Date": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
+    image = f'<img alt="{escape(name)}" src="{source}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"

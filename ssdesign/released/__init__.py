@@ -1,0 +1,9 @@
+"""Members that a release made public, though they were only ever plumbing.
+
+They stay callable here, so that programs keep working, and out of the classes that a reader studies.
+Nothing else in the library uses them, and to override one has no effect.
+"""
+
+from . import criteria, inference, lifetimes, plans, schemes
+
+__all__ = ["criteria", "inference", "lifetimes", "plans", "schemes"]

@@ -1,0 +1,1 @@
+"""The released plumbing of criteria, variables and designs."""

@@ -1,0 +1,1 @@
+"""The released plumbing of data, fits and posteriors."""

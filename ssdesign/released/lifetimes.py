@@ -1,0 +1,1 @@
+"""The released plumbing of laws, links, lifetimes and beliefs."""

@@ -1,0 +1,1 @@
+"""The released plumbing of censoring schemes, inspections and events."""
