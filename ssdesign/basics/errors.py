@@ -15,13 +15,24 @@ from jaxtyping import Bool
 
 from ..numerics.arrays import Flag, NDArray
 from ..numerics.jax_internals.tracing import is_traced
+from .remedies import Remedy
 
 
-class InputError(ValueError):
+class _WithRemedies(Exception):
+    """An error whose message is given in parts: text, remedies, and errors that it passes on."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__("".join(map(str, parts)))
+        self.remedies: list[Remedy] = []
+        for part in parts:
+            self.remedies += [part] if isinstance(part, Remedy) else getattr(part, "remedies", [])
+
+
+class InputError(_WithRemedies, ValueError):
     """An argument or a file is invalid. This `ValueError` names the cause and the remedy."""
 
 
-class EstimationError(RuntimeError):
+class EstimationError(_WithRemedies, RuntimeError):
     """The data admit no estimate. This `RuntimeError` says why."""
 
 
@@ -46,7 +57,7 @@ class Requirement(NamedTuple):
     """
 
     holds: Bool[NDArray, "*shape"]
-    complaint: Callable[[], str]
+    complaint: Callable[[], str | InputError]
 
 
 def enforce(requirements: Iterable[Requirement]) -> None:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from ..numerics.arrays import Flag, NDArray, Number, Whole, is_concrete
+from .remedies import Remedy
 from .text import Summary
 
 
@@ -51,7 +52,7 @@ class Status(enum.IntEnum):
     IMPROPER = 13
 
     def __str__(self) -> str:
-        return _EXPLANATIONS[self]
+        return _EXPLANATIONS[self].format(draws=Remedy("raise draws"))
 
     def __format__(self, specification: str) -> str:
         return format(str(self), specification)
@@ -70,7 +71,7 @@ _EXPLANATIONS = {
     Status.INVALID_INPUT: "invalid input: run this case outside jit and vmap to see the cause",
     Status.NO_MAXIMUM: "no estimate: the likelihood has no maximum",
     Status.NO_LIMIT: "a confidence limit could not be placed: use more replicates or another method",
-    Status.NOT_MIXED: "the chains failed their checks: raise draws, or narrow the prior",
+    Status.NOT_MIXED: "the chains failed their checks: {draws}, or narrow the prior",
     Status.IMPROPER: "the posterior is improper, or too vague to sample: nothing bounds some parameter",
 }
 

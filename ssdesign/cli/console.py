@@ -1,6 +1,7 @@
 """Results on standard output, and remarks and progress on standard error."""
 
 import contextlib
+import contextvars
 import sys
 import threading
 import time
@@ -49,7 +50,8 @@ def waiting(label: str | None, work: Callable[[], _Outcome]) -> _Outcome:
         except BaseException as error:
             outcome.set_exception(error)
 
-    worker, start, line = threading.Thread(target=run, daemon=True), time.monotonic(), ""
+    context = contextvars.copy_context()
+    worker, start, line = threading.Thread(target=context.run, args=[run], daemon=True), time.monotonic(), ""
     worker.start()
     try:
         while not wait([outcome], _TICK).done:

@@ -9,8 +9,10 @@ from typing import NoReturn
 import click
 
 from ..basics.errors import EstimationError, InputError
+from ..basics.remedies import worded_by
 from ..files.study.user_code import fault_in_user_code, in_brief
 from .console import note
+from .remedies import in_a_study
 
 NO_ANSWER, MISTAKE, FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
 
@@ -23,7 +25,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with worded_by(in_a_study):
+                return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
             raise
         except KeyboardInterrupt:

@@ -22,7 +22,7 @@ from ..plans.timetable import plain_form, profile_of
 from ..profiles.base import Profile, Stress
 from . import as_run, by_cause, findings, outputs, records, updating
 from .console import note, waiting
-from .remedies import for_a_study, in_a_study
+from .remedies import for_a_study
 
 
 @click.command()
@@ -94,11 +94,11 @@ def fit(
         figures |= {"estimated": list(result.model.parameter_names), "model": form_of(result.model)}
     figures |= {
         "plan": None if logged else profile_of(plan),  # histories would outgrow what is read back
-        "notes": [remark, *result.data.notes, *map(in_a_study, result.notes), *remarks],
+        "notes": [remark, *result.data.notes, *result.notes, *remarks],
         "use_stress": plain_form(use_stress),
     }
     if isinstance(result, Posterior) and not result.converged:
-        text = as_json(kind, study, figures) if in_json else outputs.as_page(study, [in_a_study(str(result))])
+        text = as_json(kind, study, figures) if in_json else outputs.as_page(study, [str(result)])
         outputs.give_up(text, updating.fault_of(result), output, report)
 
     found = waiting("Finding intervals", lambda: findings.Findings(study, result, use_stress))
@@ -113,7 +113,7 @@ def fit(
         tables, laws = found.tables(), f"Laws, from the best AIC to the worst\n\n{ranking}" if ranking else ""
         if isinstance(result, Posterior) and options.level == 0.95:
             del tables["parameters"]  # the posterior's own table has them
-        sections = [tables.pop("target", ""), in_a_study(str(result)), *tables.values(), laws]
+        sections = [tables.pop("target", ""), str(result), *tables.values(), laws]
         unsaid = data.notes if isinstance(result, Posterior) else ()
         text = outputs.as_page(study, [*sections, remark, *remarks, *unsaid])
     if draw:

@@ -23,7 +23,6 @@ from ..running.result import Replan, headline
 from . import as_run, by_cause, outputs, records, updating
 from .console import note, waiting
 from .plan import best_values, design_figures
-from .remedies import for_a_study, in_a_study
 
 
 @click.command()
@@ -68,10 +67,9 @@ def replan(
     waiting("Checking the plan", study.check_own_parts)
     record = records.planned(study, source, change_times, from_plan, now)
     data, followed = record.data, cast(Plan, record.plan)
-    with for_a_study(reading=False):
-        rest_of(
-            followed, data, as_time(now, "now"), [study.family]
-        )  # a fault in the data need not wait for the sampler
+    rest_of(
+        followed, data, as_time(now, "now"), [study.family]
+    )  # a fault in the data need not wait for the sampler
 
     posterior = prior = None
     if beliefs == "posterior" or (beliefs is None and study.prior):
@@ -82,14 +80,11 @@ def replan(
     problem = study.problem(prior, followed)
     options = {"now": now, "vary": problem.vary, "constraints": problem.constraints, **study.search}
     remarks = [_beliefs_in_words(study, posterior), record.remark, *data.notes]
-    with for_a_study(reading=False):
-        found = waiting(
-            "Searching",
-            lambda: replanning.replan(problem.planning, followed, study.criterion, data, **options),  # type: ignore[arg-type]
-        )
-        prediction = (
-            _predicted(study, problem.planning, found, data, by, remarks) if found.converged else None
-        )
+    found = waiting(
+        "Searching",
+        lambda: replanning.replan(problem.planning, followed, study.criterion, data, **options),  # type: ignore[arg-type]
+    )
+    prediction = _predicted(study, problem.planning, found, data, by, remarks) if found.converged else None
 
     figures = _figures(found, posterior, prediction, by)
     if in_json:
@@ -158,7 +153,7 @@ def _predicted(
     except InputError as error:
         if by is not None:
             raise
-        remarks.append(f"No further failures are predicted: {in_a_study(str(error))}")
+        remarks.append(f"No further failures are predicted: {error}")
         return None
     if not isinstance(model, Prior):
         central = "central " * study.has_uncertainty

@@ -20,7 +20,6 @@ from ..profiles.base import ROUNDING
 from ..running.rest import on_a_tick
 from . import as_run, outputs
 from .console import note, waiting
-from .remedies import for_a_study
 
 MOST_UNITS = 1_000_000
 
@@ -51,10 +50,7 @@ def simulate(
     with naming(study_file):
         _check_units(plan, least=2)
         if now is not None:
-            with for_a_study(reading=False):
-                enforce(
-                    need for each in plan.plans for need in on_a_tick(each, model, np.asarray(now), "now")
-                )
+            enforce(need for each in plan.plans for need in on_a_tick(each, model, np.asarray(now), "now"))
         data = waiting("Simulating", lambda: _test(model, plan, seed, now))
     so_far = "" if now is None else f" by {show(now)}"
     note(f"{remark}\nWith seed {seed}, {show(data.failures)} of {show(data.units)} units failed{so_far}.")

@@ -7,7 +7,7 @@ from ..inference.bayes.result import Posterior
 from ..inference.bayes.sampling import posterior
 from .console import waiting
 from .records import Record
-from .remedies import for_a_study, in_a_study
+from .remedies import for_a_study
 
 
 def posterior_of(study: Study, record: Record, arguments: dict[str, Any]) -> Posterior:
@@ -25,7 +25,7 @@ def posterior_of(study: Study, record: Record, arguments: dict[str, Any]) -> Pos
 
 def fault_of(found: Posterior) -> str:
     """Why a posterior that did not converge cannot be used, and what to do about it."""
-    return in_a_study(" ".join([f"{found.status}.", *found.notes]))
+    return " ".join([f"{found.status}.", *found.notes])
 
 
 def prior_in_words(found: Posterior) -> str:

@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 from ..basics.component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number, setting
 from ..basics.errors import InputError, Requirement, expect_choice
 from ..basics.labels import as_label
+from ..basics.remedies import Remedy
 from ..basics.text import MISPRINT, show
 from ..fisher.information import Information
 from ..laws.base import Distribution
@@ -104,7 +105,9 @@ class _AtStress(Target):
             return model
         if not isinstance(model, Competing):
             raise InputError(
-                f"{self} names a cause, but the model has none. Use ss.Competing, or by_cause=True."
+                f"{self} names a cause, but the model has none. Use ss.Competing, or ",
+                Remedy("by_cause", True),
+                ".",
             )
         if self.cause is None:
             return model.without(*self.without or ())

@@ -9,6 +9,7 @@ import numpy as np
 from ..basics.component import Flags
 from ..basics.errors import InputError, Requirement, enforce, expect, suggestion
 from ..basics.labels import group_name, label_of
+from ..basics.remedies import Remedy
 from ..basics.text import MISPRINT, show
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers, is_concrete, namespace
@@ -101,7 +102,8 @@ def _stresses_follow_the_plan(groups: Groups, data: Data) -> Requirement:
         follows = follows | (same if data.group is None else same & (data.group == index))
     rule = (
         "the plan has another stress at that row's time. If times count from the start of each step, "
-        "read them with time_in_step=True; for a constant-stress test, use ss.Groups.constant_from(data)"
+        f"read them with {Remedy('time_in_step', True)}; for a constant-stress test, "
+        f"use {Remedy('ss.Groups.constant_from(data)')}"
     )
     if data.group_labels and not groups.labels:
         rule += (
@@ -134,17 +136,17 @@ def all_units_are_there(groups: Groups, data: Data) -> Requirement:
         # Units that failed before they could enter were never seen.
         holds |= (counted < planned) & (by_group(data.count * (data.entry > 0)) > 0)
 
-    def complaint() -> str:
+    def complaint() -> InputError:
         index = np.argmin(holds)
         where = "" if data.group is None else f" in group {group_name(data.group_labels, index)}"
-        remedy = (
-            "If the others survived, pass ss.with_survivors(data, plan). Otherwise c"
-            if counted[index] < planned[index]
-            else "C"
-        )
-        return (
-            f"data: the rows hold {show(counted[index])} units{where}, but the plan has "
-            f"units={show(planned[index])}. {remedy}orrect the plan's units."
+        cause = f"data: the rows hold {show(counted[index])} units{where}, but the plan has "
+        cause += f"units={show(planned[index])}."
+        if counted[index] > planned[index]:
+            return InputError(f"{cause} Correct the plan's units.")
+        return InputError(
+            f"{cause} If the others survived, use ",
+            Remedy("ss.with_survivors(data, plan)"),
+            ". Otherwise correct the plan's units.",
         )
 
     return Requirement(holds, complaint)

@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from ..basics.errors import InputError, enforce
 from ..basics.labels import group_name
+from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..numerics.arrays import Number, is_concrete
 from ..plans.groups import PlanLike, as_groups
@@ -40,7 +41,7 @@ def with_survivors(data: Data, plan: PlanLike, *, now: float = np.inf) -> Data:
             "with_survivors cannot know when missing units entered. Add their censored rows to the data."
         )
     so_far = (data.count == 0) | (data.time <= now * (1 + ROUNDING))
-    enforce([data.each_row(so_far, "time", f"that is later than now={show(now)}")])
+    enforce([data.each_row(so_far, "time", f"that is later than {Remedy('now', now)}")])
     placed = in_groups(data, groups)
     data = placed.unchecked(group=None) if data.group is None else placed
     group = np.zeros(len(data)) if placed.group is None else np.asarray(placed.group)

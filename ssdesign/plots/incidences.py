@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ..basics.errors import InputError, expect_whole
+from ..basics.remedies import Remedy
 from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import models_in
@@ -50,7 +51,9 @@ def incidence(fit: Fit, *, group: int | None = None, ax: Axes | None = None, tim
     expect_fit(fit)
     causes = fit.model.cause_names
     if not causes:
-        raise InputError("Cumulative incidence is drawn for each cause. Fit with by_cause=True.")
+        raise InputError(
+            "Cumulative incidence is drawn for each cause. Fit with ", Remedy("by_cause", True), "."
+        )
     data = _rows(fit, group)
     grid = _grid(fit, data)
     fitted = _fitted(fit, data, grid)

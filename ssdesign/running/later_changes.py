@@ -8,6 +8,7 @@ import numpy as np
 
 from ..basics.component import number, setting
 from ..basics.errors import InputError, Requirement
+from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Flag, Number, Vector, namespace
@@ -51,7 +52,7 @@ class LaterChanges(ChangeTimes):
             yield Requirement(
                 end > (self._tick_before(tick) + changes) * tick,
                 lambda: (
-                    f"From now={show(self.now)} to end={show(end)} there is no room for {changes} more "
+                    f"From {Remedy('now', self.now)} to end={show(end)} there is no room for {changes} more "
                     f"change(s) at multiples of {show(tick)}."
                 ),
             )
@@ -117,6 +118,7 @@ def leaves_the_past(variables: Variables, plan: Plan, now: Number) -> Iterator[R
         yield Requirement(
             (same.all() & made.all() & (moved.end > now)) | (now == 0),
             lambda: (
-                f"{variables} would change the test before now={show(now)}. Vary only what is still to come."
+                f"{variables} would change the test before {Remedy('now', now)}. "
+                "Vary only what is still to come."
             ),
         )

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..basics.errors import Requirement
-from ..basics.text import show
+from ..basics.remedies import Remedy
 from ..fisher.information import Information, Past
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, Prior
@@ -41,8 +41,8 @@ def outliving(belief: Belief, plan: Plan, now: Number) -> tuple[Belief, Requirem
     return belief if kept is None else kept, Requirement(
         enough,
         lambda: (
-            f"Under {which} no unit outlives now={show(now)}, and yet some still run. Update the "
-            "model from the data, with ss.posterior or ss.fit."
+            f"Under {which} no unit outlives {Remedy('now', now)}, and yet some still run. Update the "
+            f"model from the data, with {Remedy('ss.posterior')} or {Remedy('ss.fit')}."
         ),
     )
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..basics.component import UNIT_INTERVAL, Range, convert, in_range
 from ..basics.errors import InputError, Requirement, all_hold, enforce
+from ..basics.remedies import Remedy
 from ..basics.seeds import Seed, as_key
 from ..basics.status import Status, first_that_applies
 from ..basics.text import show
@@ -89,7 +90,7 @@ def predict_failures(
     needs += [
         in_range(level, UNIT_INTERVAL, "level"),
         in_range(by, _LATER, "by"),
-        Requirement(by > now, lambda: f"by={show(by)} must be later than now={show(now)}."),
+        Requirement(by > now, lambda: f"{Remedy('by', by)} must be later than {Remedy('now', now)}."),
         *on_a_tick(plan, belief.examples()[0], by, "by"),
         possible,
     ]

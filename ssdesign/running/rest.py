@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 
 from ..basics.component import Range, convert, in_range, number
 from ..basics.errors import InputError, Requirement, enforce, expect
+from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import ByCause, HazardCurve
@@ -112,7 +113,11 @@ def rest_of(
         raise InputError(f"A running test cannot be conditioned on given={plan.given}. Leave that out.")
     if data is None:
         enforce(
-            [Requirement(now == 0, lambda: f"At now={show(now)}, data is needed: what has failed so far?")]
+            [
+                Requirement(
+                    now == 0, lambda: f"At {Remedy('now', now)}, data is needed: what has failed so far?"
+                )
+            ]
         )
         data = Data([1.0], [False]).unchecked(time=np.zeros(1), count=plan.units[None])
     expect(data, Data, "data", "ss.read_data('lives.csv')")
@@ -139,14 +144,15 @@ def _requirements(
     yield Requirement(
         (now < plan.end) | plan.censoring.runs_past_end,
         lambda: (
-            f"now={show(now)} is not before the plan's end={show(plan.end)}: the test is over. Use ss.fit."
+            f"{Remedy('now', now)} is not before the plan's end={show(plan.end)}: the test is over. "
+            f"Use {Remedy('ss.fit')}."
         ),
     )
     so_far = (data.count == 0) | (data.time <= now) | coincide(data.time, now)
     yield Requirement(
         so_far,
         lambda: data.each_row(
-            so_far, "time", f"that is later than now={show(now)}. Give only what has been seen by then"
+            so_far, "time", f"that is later than {Remedy('now', now)}. Give only what has been seen by then"
         ).complaint(),
     )
     accounted = all_units_are_there(groups, data)
@@ -156,7 +162,8 @@ def _requirements(
             f"data: the rows hold {show(data.units)} units, but the plan has units={show(plan.units)}. "
             + (
                 f"{show(plan.units - data.units)} are unaccounted for: list those that still run as "
-                f"survivors at now={show(now)}."
+                f"survivors at {Remedy('now', now)}, or use "
+                f"{Remedy('ss.with_survivors(data, plan, now=now)')}."
                 if data.units < plan.units
                 else "Correct one of them."
             )
@@ -165,8 +172,8 @@ def _requirements(
     yield Requirement(
         progress.survivors > 0,
         lambda: (
-            f"data: no unit is still running at now={show(now)}. List each that is as a survivor at that "
-            "time. If none is left, the test is over: use ss.fit."
+            f"data: no unit is still running at {Remedy('now', now)}. List each that is as a "
+            f"survivor at that time. If none is left, the test is over: use {Remedy('ss.fit')}."
         ),
     )
     for model in models:

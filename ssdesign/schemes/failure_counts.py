@@ -14,6 +14,7 @@ from jaxtyping import ArrayLike, PRNGKeyArray
 
 from ..basics.component import COUNT, number
 from ..basics.errors import Requirement
+from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace
 from ..profiles.base import ByRow
@@ -82,7 +83,7 @@ class _StopAtFailure(Rule):
             progress.failures < last,
             lambda: (
                 f"{self} stops the test at failure number {show(last)}, and the data hold "
-                f"{show(progress.failures)}: the test is over. Use ss.fit."
+                f"{show(progress.failures)}: the test is over. Use {Remedy('ss.fit')}."
             ),
         )
         return _AfterFailures(self, progress), [under_way]

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import InputError, Requirement
-from ..basics.text import show
+from ..basics.remedies import Remedy
 from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows, Survivals
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
@@ -137,7 +137,7 @@ class Rule(Censoring):
                 ),
             ),
             Requirement(
-                chances[0] > 0, lambda: f"{self} leaves no unit on test at now={show(progress.now)}."
+                chances[0] > 0, lambda: f"{self} leaves no unit on test at {Remedy('now', progress.now)}."
             ),
         ]
         return rest, needs

@@ -162,7 +162,7 @@ def test_a_replan_that_does_not_converge_writes_no_file(monkeypatch):
             REFERENCE,
             "has time 330 (1 more rows do too), but that is later than --now 300",
         ),
-        ("replan --now 400", UNLISTED, "13 are unaccounted for: set add_survivors = true in [data]"),
+        ("replan --now 400", UNLISTED, "survivors at --now 400, or use add_survivors = true in [data]"),
         ("replan --now 1000", REFERENCE, "the test is over. Use `ssdesign fit`."),
         ("replan --now nan", REFERENCE, "must be a positive time"),
         ("replan --now 400 --by 200", REFERENCE, "--by 200 must be later than --now 400"),

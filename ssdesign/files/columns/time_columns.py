@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...basics.errors import InputError
+from ...basics.remedies import Remedy
 from ..tables.table import Column, Table, quoted
 from ..times.clock import kind_of, says_elapsed
 from .headers import bare, may_be_time, names_last_seen, role_of, words
@@ -47,7 +48,7 @@ def choose_times(
         raise InputError(
             f"needs one column of times or two of bounds, but its columns are {listed(table.columns)}. "
             "Name them with time=, or with lower= and upper=."
-            + " If the rows are stretches of each unit's stress history, use ss.read_histories."
+            + f" If the rows are stretches of each unit's stress history, use {Remedy('ss.read_histories')}."
             * spans
         )
     if time and "time" not in named and not time_in_step and re.search("step|stage", bare(time.header)):

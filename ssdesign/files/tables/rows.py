@@ -74,7 +74,10 @@ def rows_of_data(table: Table, skipped: Skipped | None = None) -> Table:
         left_out[f"a summary ({label})"].append(table.lines[row])
     _drop(table, summaries)
     if not table.lines:
-        raise InputError("has no rows of data under a header such as 'time,status'.")
+        raise InputError(
+            "has no rows of data under a header such as 'time,status'. If nothing has failed, list the "
+            "survivors, as in the two lines 'time,status,count' and '400,censored,20'."
+        )
     if skipped is not None:  # empty lines at the end of a file are not in the table
         left_out["empty"] = [line for line in left_out["empty"] if line < table.lines[-1]]
     table.notes += [

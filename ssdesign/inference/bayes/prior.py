@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from ...basics.component import POSITIVE, Range, convert, in_range
 from ...basics.errors import InputError, Requirement, expect_choice
 from ...basics.parameters import Parameter
+from ...basics.remedies import Remedy
 from ...basics.text import show
 from ...criteria.targets import Pair
 from ...lifetimes.base import Lifetime
@@ -18,6 +19,8 @@ from ...numerics.arrays import Number, Numbers, Scalar
 from ...plans.plan import Plan
 from ...profiles.base import Stress
 from ...special.tails import NORMAL_975
+
+_PRIOR = Remedy("prior:")
 
 
 class ParameterPrior(eqx.Module):
@@ -60,10 +63,10 @@ class ParameterPrior(eqx.Module):
         found: dict[str, Numbers] = {}
         # What is said of one cause overrules what is said of all.
         for name in sorted(ranges or {}, key=lambda name: name in names):
-            expect_choice(name, meanings, "prior: an unknown parameter")
-            bounds = convert((ranges or {})[name], f"prior: {name}", (1,))
+            expect_choice(name, meanings, f"{_PRIOR} an unknown parameter")
+            bounds = convert((ranges or {})[name], f"{_PRIOR} {name}", (1,))
             if len(bounds) != 2:
-                raise InputError(f"prior: {name} must be a low and a high value, but got {show(bounds)}.")
+                raise InputError(f"{_PRIOR} {name} must be a low and a high value, but got {show(bounds)}.")
             found |= dict.fromkeys(meanings[name], bounds)
         return cls(found, log_density, stress if found.keys() & scales else None)
 
@@ -129,11 +132,11 @@ def stated_as(model: Lifetime, ranges: Mapping[str, Pair]) -> dict[str, str]:
 
 
 def _sound(bounds: Pair, name: str, within: Range) -> Iterator[Requirement]:
-    yield in_range(bounds, within, f"prior: the values for {name}")
+    yield in_range(bounds, within, f"{_PRIOR} the values for {name}")
     yield Requirement(
         bounds[0] < bounds[1],
         lambda: (
-            f"prior: {name} must be a low value and then a higher one, but got {show(bounds)}. "
+            f"{_PRIOR} {name} must be a low value and then a higher one, but got {show(bounds)}. "
             "To fix it at one value, use known=."
         ),
     )

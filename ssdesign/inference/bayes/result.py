@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 
 from ...basics.component import UNIT_INTERVAL, in_range
 from ...basics.errors import InputError, all_hold, enforce
+from ...basics.remedies import Remedy
 from ...basics.status import Result, Status, first_that_applies
 from ...basics.text import Summary, plain, show
 from ...criteria.targets import Pair, Target, TargetLike, target_for
@@ -107,7 +108,8 @@ class Posterior(Result):
         if self.status == Status.IMPROPER:
             names = ", ".join(name for name, flag in self._by_name(self._unbounded).items() if flag)
             hint = " (for an intercept, one for scale: the life at the first stress)" * ("intercept" in names)
-            yield f"The posterior does not fall off along {names}. State a range for each in prior={hint}."
+            remedy = f"State a range for each in {Remedy('prior')}{hint}."
+            yield f"The posterior does not fall off along {names}. {remedy}"
             return
         for name, r_hat in self.r_hat.items():
             if not r_hat < MOST_R_HAT:

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...basics.remedies import Remedy
 from ...basics.text import show
 from ...fisher.identification import confounded, duplicated_scales
 from ...lifetimes.base import Lifetime
@@ -55,7 +56,8 @@ def why_no_estimate(last: Lifetime, layout: Layout, data: Data) -> str:
             f"The likelihood has no maximum: it stays level or keeps rising as {running}.",
             *reasons,
             f"The search stopped at {reached}.",
-            "Share a parameter among the causes with shared=[...], fix one with known={...}, or merge causes."
+            f"Share a parameter among the causes with {Remedy('shared')}, fix one with {Remedy('known')}, "
+            "or merge causes."
             if last.cause_names
             else "Fix a parameter with known={...}, choose a simpler law or link, or gather more failures.",
         ]

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from ...basics.remedies import Remedy
 from ...basics.text import MISPRINT, show
 from ...criteria.targets import Target
 from ...lifetimes.base import Lifetime
@@ -47,7 +48,7 @@ def notes_on(fit: Estimate) -> list[str]:
     if not fit.model.cause_names and fit.data.cause is not None and len(fit.data.cause.names) > 1:
         notes.append(
             f"The data record causes ({', '.join(fit.data.cause.names)}), which this fit pools. If stress "
-            "speeds them up differently, it extrapolates wrongly: fit with by_cause=True."
+            f"speeds them up differently, it extrapolates wrongly: fit with {Remedy('by_cause', True)}."
         )
     if not _is_plain(fit):
         return notes

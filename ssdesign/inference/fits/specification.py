@@ -9,6 +9,7 @@ from ...basics.component import convert, requirements_of
 from ...basics.errors import InputError, enforce, expect_choice
 from ...basics.labels import as_label
 from ...basics.parameters import unprefixed
+from ...basics.remedies import Remedy
 from ...basics.text import show
 from ...laws.base import Distribution
 from ...lifetimes.base import Lifetime
@@ -45,7 +46,12 @@ def specified(
     if not isinstance(known, Mapping | None):
         raise InputError(f"known must give values by name, such as {{'shape': 2}}, but got {known!r}.")
     if shared and not by_cause:
-        raise InputError("shared= names what the causes have in common, and needs by_cause=True.")
+        raise InputError(
+            Remedy("shared"),
+            " names what the causes have in common, and needs ",
+            Remedy("by_cause", True),
+            ".",
+        )
 
     links = [
         each for part in (link, varying) for each in (part.values() if isinstance(part, Mapping) else [part])
@@ -89,7 +95,7 @@ def _model_to_fit(
 ) -> Model:
     """A model with the known values in place, and neutral ones for the rest."""
     if isinstance(law, Mapping) or isinstance(link, Mapping):
-        raise InputError("A law or a link for each cause needs by_cause=True.")
+        raise InputError("A law or a link for each cause needs ", Remedy("by_cause", True), ".")
     if isinstance(law, type) and issubclass(law, Distribution):
         law = _blank_law(law)
     # A setting goes to each link that has such a field. One that none has goes to this link, to be refused.
@@ -139,7 +145,8 @@ def _causes_to_fit(
     """A model for each cause. A known value is for the cause that its name begins with, or else for all."""
     if data.cause is None or not (data.cause.names or isinstance(laws, Mapping)):
         raise InputError(
-            "by_cause=True needs data with causes: Data(cause=...), or a cause column in the file."
+            Remedy("by_cause", True),
+            " needs data with causes: Data(cause=...), or a cause column in the file.",
         )
     listed = next((each for each in (laws, links) if isinstance(each, Mapping)), data.cause.names)
     names, models, used = [str(as_label(name)) for name in listed], {}, set()

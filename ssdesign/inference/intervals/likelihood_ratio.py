@@ -9,6 +9,7 @@ from jax.scipy.special import gammaincc
 
 from ...basics.component import convert, in_range
 from ...basics.errors import InputError, Requirement, enforce
+from ...basics.remedies import Remedy
 from ...basics.status import Result, Status, first_that_applies
 from ...basics.text import Summary, plain
 from ...criteria.targets import TargetLike, target_for
@@ -76,7 +77,11 @@ def likelihood_ratio_test(restricted: Estimate, full: Estimate) -> LikelihoodRat
     if bool(restricted.model.cause_names) != bool(full.model.cause_names):
         raise InputError(
             "likelihood_ratio_test cannot hold a pooled fit against one by cause, whose likelihood also "
-            "explains the causes. Fit both with by_cause=True, and restrict one with shared=[...]."
+            "explains the causes. Fit both with ",
+            Remedy("by_cause", True),
+            ", and restrict one with ",
+            Remedy("shared"),
+            ".",
         )
     evidence = [
         (fit.data.unchecked(notes=()), [plan.profile for plan in fit.plan.plans])
