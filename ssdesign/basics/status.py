@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Int
 
 from ..numerics.arrays import Flag, NDArray, Number, Whole, is_concrete
 from .remedies import Remedy
-from .text import Summary
+from .text import Description, Summary
 
 
 class Status(enum.IntEnum):
@@ -89,23 +89,36 @@ def first_that_applies(*cases: tuple[Flag | bool, Whole | Status]) -> Whole:
     return code
 
 
-class Summarised(eqx.Module):
+class Described:
     """Something that shows as a table, on a terminal and in a notebook."""
+
+    def _description(self) -> Description:
+        """All that there is to say of it, to people and to programs."""
+        raise NotImplementedError
 
     def summary(self) -> Summary:
         """What to show."""
-        raise NotImplementedError
+        return self._description().worded()
 
     @property
-    def is_single(self) -> bool:
+    def _is_single(self) -> bool:
         """Whether this is one concrete result, neither traced nor a batch."""
         return True
 
+    @property
+    def is_single(self) -> bool:
+        """The old name of `_is_single`."""
+        return self._is_single
+
     def __repr__(self) -> str:
-        return self.summary().text() if self.is_single else eqx.tree_pformat(self)
+        return self.summary().text() if self._is_single else eqx.tree_pformat(self)
 
     def _repr_html_(self) -> str | None:
-        return self.summary().html() if self.is_single else None
+        return self.summary().html() if self._is_single else None
+
+
+class Summarised(Described, eqx.Module):
+    """A described result that passes through `jit` and `vmap`."""
 
 
 class Result(Summarised):
@@ -116,7 +129,7 @@ class Result(Summarised):
     @property
     def status(self) -> Any:
         """A `Status`; for a traced or batched result, the array of their codes."""
-        return Status(int(self.code)) if self.is_single else self.code
+        return Status(int(self.code)) if self._is_single else self.code
 
     @property
     def converged(self) -> Bool[NDArray, "*batch"]:
@@ -124,13 +137,19 @@ class Result(Summarised):
         return is_converged(self.status)
 
     @property
-    def is_single(self) -> bool:
+    def _is_single(self) -> bool:
         return is_concrete(self.code) and jnp.ndim(self.code) == 0
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         """The single numbers that sum the result up, by name. A sweep keeps these."""
         return {}
 
+    def figures(self) -> dict[str, Number]:
+        """The old name of `_figures`."""
+        return self._figures()
+
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single result as plain values, with None for any that is not finite."""
-        return {"converged": self.converged, "status": self.status.name.lower(), "message": str(self.status)}
+        described = {} if "summary" in vars(type(self)) else self._description().as_dict()
+        ending = {"converged": self.converged, "status": self.status.name.lower()}
+        return described | ending | {"message": described.get("message", str(self.status))}

@@ -1,14 +1,14 @@
-"""Numbers and tables for people and programs to read."""
+"""One description of a result, from which come its text, its HTML and its plain values."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
 
-from ..numerics.arrays import Numbers, is_concrete
+from ..numerics.arrays import is_concrete
 
 MISPRINT = 1e-9
 """The share by which a number may be off, once it has been printed and read."""
@@ -28,8 +28,14 @@ def show(value: object, digits: int = 10) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
 
 
-def plain(values: Numbers) -> Any:
-    """An array as numbers and lists that JSON can hold, with None for what is not finite."""
+def plain(values: Any) -> Any:
+    """Arrays, and lists and dicts of them, as JSON can hold them, with None for what is not finite."""
+    if isinstance(values, str | int | None):
+        return values
+    if isinstance(values, Mapping):
+        return {name: plain(value) for name, value in values.items()}
+    if isinstance(values, list | tuple):
+        return [plain(value) for value in values]
     values = np.asarray(values)
     return np.where(np.isfinite(values), values.astype(object), np.asarray(None)).tolist()
 
@@ -46,7 +52,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 0)
 
 
 class Summary(NamedTuple):
-    """A result as people see it: a title, a table whose first `labels` columns are names, and facts."""
+    """A result in words: a title, a table whose first `labels` columns are names, and facts."""
 
     title: str
     header: Sequence[str] = ()
@@ -82,3 +88,79 @@ class Summary(NamedTuple):
                 f'<table class="facts">{"".join(line("td", fact, 2) for fact in self.facts.items())}</table>'
             )
         return page
+
+
+class Entry(NamedTuple):
+    """A value that programs find under its `key`, and people read under its `label`.
+
+    `form` is a format such as ".2f", or a function that words the value. In a column it serves each cell.
+    """
+
+    key: str
+    label: str
+    value: Any
+    form: str | Callable[[Any], str] = ""
+
+
+Words: TypeAlias = Mapping[str, Any] | Callable[[], Mapping[str, Any]]
+"""Texts by label, for people alone. A function is called only when people are to read its texts."""
+
+
+class Description(NamedTuple):
+    """All that a result has to say, to people and to programs.
+
+    Attributes:
+        title: What people read first.
+        columns: The table. Each column holds a list of cells, or a dict of them by the row's name.
+        facts: Single values, which people read below the table.
+        values: What is for programs alone, by key.
+        labels: How many of the columns hold names, and so are aligned to the left.
+        rows_key: Under this key, programs get the table as a list of rows. Without it they get each column.
+    """
+
+    title: str = ""
+    columns: Sequence[Entry | Words] = ()
+    facts: Sequence[Entry | Words] = ()
+    values: Mapping[str, Any] = MappingProxyType({})
+    labels: int = 0
+    rows_key: str = ""
+
+    def worded(self) -> Summary:
+        """What people read."""
+        columns = list(_entries(self.columns))
+        cells = [[_in_form(cell, column.form) for cell in _cells(column)] for column in columns]
+        rows = [list(row) for row in zip(*cells, strict=True)]
+        facts = {fact.label: _in_form(fact.value, fact.form) for fact in _entries(self.facts)}
+        return Summary(self.title, [column.label for column in columns], rows, facts, self.labels)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What programs read."""
+        columns = [each for each in self.columns if isinstance(each, Entry)]
+        stored = {column.key: column.value for column in columns}
+        if self.rows_key:
+            rows = zip(*map(_cells, columns), strict=True)
+            stored = {self.rows_key: [dict(zip(stored, row, strict=True)) for row in rows]}
+        facts = {each.key: each.value for each in self.facts if isinstance(each, Entry)}
+        return plain({**self.values, **stored, **facts})
+
+
+def noted(notes: Sequence[str]) -> list[Entry]:
+    """A result's notes as a fact, if it has any."""
+    return [Entry("notes", "Note", notes, " ".join)] if notes else []
+
+
+def _entries(parts: Sequence[Entry | Words]) -> Iterator[Entry]:
+    for part in parts:
+        if isinstance(part, Entry):
+            yield part
+        else:
+            words = part() if callable(part) else part
+            yield from (Entry("", label, text) for label, text in words.items())
+
+
+def _cells(column: Entry) -> list[Any]:
+    return list(column.value.values() if isinstance(column.value, Mapping) else column.value)
+
+
+def _in_form(value: Any, form: str | Callable[[Any], str]) -> str:
+    return form(value) if callable(form) else format(value, form)

@@ -1,6 +1,6 @@
 """The result of a search for the best plan."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +9,12 @@ import numpy as np
 from ..basics.errors import InputError
 from ..basics.labels import group_name
 from ..basics.status import Result, Status
-from ..basics.text import Summary, plain, show
+from ..basics.text import Description, Entry, show
 from ..criteria.base import Criterion
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Scalar
 from ..plans.groups import AnyPlan, as_groups
-from ..plans.plan import Plan
 from ..plans.timetable import digits_for, profile_of, stresses_in_words
 from ..profiles.base import ByStep
 from ..search.base import Variables
@@ -23,6 +22,8 @@ from ..search.constraints import Constraint
 from ..search.removals import MOST_ENUMERATED, PATH, number_of_candidates
 from .forecasting import forecast
 from .notes import notes_on, steps_to_skip
+
+_NO_FAILURES = 0.005  # would be printed as none
 
 
 class Design(Result):
@@ -68,7 +69,7 @@ class Design(Result):
         Raises:
             InputError: For a batch of designs, or under `jit`.
         """
-        if not self.is_single:
+        if not self._is_single:
             raise InputError("notes needs one design, outside jit and vmap.")
         return notes_on(self.model, self.plan, self.expected_failures, self.status)
 
@@ -83,63 +84,32 @@ class Design(Result):
             return str(self.status)
         return f"{str(self.status).partition(':')[0]}. {' '.join(notes)}".removesuffix(".")
 
-    def expect_unstarted(self, purpose: str) -> None:
+    def _expect_unstarted(self, purpose: str) -> None:
         """Raise if this is the design of a test that is already under way."""
 
-    def as_dict(self) -> dict[str, Any]:
-        """The figures of a single design as plain numbers, with None for any that is not finite."""
-        figures = {"expected_failures": plain(self.expected_failures), "value": plain(self.value)}
-        notes = self.notes
-        remarks = {"notes": notes, "message": self._ending(notes)} if notes else {}
-        return profile_of(self.plan) | figures | super().as_dict() | remarks
+    def expect_unstarted(self, purpose: str) -> None:
+        """The old name of `_expect_unstarted`."""
+        self._expect_unstarted(purpose)
 
-    def summary(self) -> Summary:
+    def _description(self) -> Description:
         """The plan as a table that a lab can follow, with the precision to expect."""
         notes = self.notes
-        status = {"Note": " ".join(notes)} if notes and self.converged else {}
-        status["Status"] = self._ending(notes)
+        note = {"Note": " ".join(notes)} if notes and self.converged else {}
+        status = Entry("message", "Status", self._ending(notes))
+        values = profile_of(self.plan) | {"expected_failures": self.expected_failures, "value": self.value}
+        values |= {"notes": notes} if notes else {}
         if self.status == Status.INVALID_INPUT:
-            return Summary("NOT AN OPTIMAL PLAN", facts=status)
-        plans = jax.device_get(self.plan.plans)
-        grouped = self.plan.plans[0] is not self.plan
-        failures = iter(np.asarray(self.expected_failures))
-        rows = [
-            [
-                *(
-                    [group_name(as_groups(self.plan).labels, group, 1), show(plan.units, 6)]
-                    if grouped
-                    else []
-                ),
-                *row[:4],
-                f"{next(failures):.2f}",
-                row[4],
-            ]
-            for group, (plan, skipped) in enumerate(zip(plans, self._skipped, strict=True))
-            for row in _step_rows(plan, skipped)
-        ]
-        # A jump is a step of no length, and so is a knot past the end.
-        lasting = np.concatenate(
-            [(plan.durations > 0) | (plan.profile.set_points is not None) for plan in plans]
-        )
-        rows = [row for row, lasts in zip(rows, lasting, strict=True) if lasts]
-        header = ["Group", "Units"] * grouped + [
-            "Step",
-            "Stress",
-            "Start",
-            "End",
-            "Expected failures",
-            "",
-        ]
+            return Description("NOT AN OPTIMAL PLAN", facts=[status], values=values)
         verdict = "Optimal plan" if self.converged else "NOT AN OPTIMAL PLAN"
-        title = f"{verdict} for {show(self.plan.units, 8)} units"
-        return Summary(
-            title,
-            header,
-            rows,
-            as_belief(self.model).report(float(self.value), self.criterion.report)
-            | self._scheme_lines()
-            | status,
+        return Description(
+            f"{verdict} for {show(self.plan.units, 8)} units",
+            [lambda: step_table(self.plan, {"Expected failures": self.expected_failures}, self._skipped)],
+            [self._precision_lines, self._scheme_lines, self._forecast_lines, note, status],
+            values,
         )
+
+    def _precision_lines(self) -> dict[str, str]:
+        return as_belief(self.model).report(float(self.value), self.criterion.report)
 
     def _scheme_lines(self) -> dict[str, str]:
         plan = self.plan.plans[0]
@@ -160,7 +130,7 @@ class Design(Result):
             )
         if self.constraints:
             lines["Constraints"] = ", ".join(map(repr, self.constraints))
-        return lines | self._forecast_lines()
+        return lines
 
     def _forecast_lines(self) -> dict[str, str]:
         plan, lines = self.plan.plans[0], {}
@@ -181,11 +151,32 @@ class Design(Result):
         return lines
 
 
-def _step_rows(plan: Plan, empty: np.ndarray) -> list[list[str]]:
-    digits, times = digits_for(plan, empty), ["0"]
-    for stop, skipped in zip(plan.stops, empty, strict=True):
-        times.append(times[-1] if skipped else show(stop, digits))
-    return [
-        [str(step + 1), stress, times[step], times[step + 1], "skip" * bool(empty[step])]
-        for step, stress in enumerate(stresses_in_words(plan))
-    ]
+def step_table(
+    plan: AnyPlan,
+    counts: Mapping[str, ByStep],
+    skipped: Sequence[np.ndarray] | None = None,
+    form: str = ".2f",
+    labels: Sequence[str] = (),
+) -> dict[str, list[str]]:
+    """The columns of a timetable, with some counts for each step. The last one marks the steps to skip."""
+    names, labels = ["Group", "Units", "Step", "Stress", "Start", "End"], as_groups(plan).labels or labels
+    by_step, rows = iter(np.column_stack(list(counts.values()))), []
+    for group, each in enumerate(jax.device_get(plan.plans)):
+        empty = np.zeros(len(each.stops), bool) if skipped is None else skipped[group]
+        digits, stop = digits_for(each, empty), "0"
+        for step, stress in enumerate(stresses_in_words(each)):
+            start, stop = stop, stop if empty[step] else show(each.stops[step], digits)
+            found = next(by_step)
+            # A jump is a step of no length, and so is a knot past the end.
+            if each.durations[step] > 0 or each.profile.set_points is not None or found[0] > _NO_FAILURES:
+                cells = [
+                    group_name(labels, group, 1),
+                    show(each.units, 6),
+                    str(step + 1),
+                    stress,
+                    start,
+                    stop,
+                ]
+                rows.append([*cells, *(format(count, form) for count in found), "skip" * bool(empty[step])])
+    columns = {name: [row[at] for row in rows] for at, name in enumerate([*names, *counts, ""])}
+    return columns if plan.plans[0] is not plan else dict(list(columns.items())[2:])

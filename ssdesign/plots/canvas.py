@@ -139,5 +139,5 @@ def plain_log_ticks(axis: Axis) -> None:
 def expect_single(result: Result, kind: type[Result], name: str, example: str) -> None:
     """Raise unless this is one concrete result of its kind."""
     expect(result, kind, name, example)
-    if not result.is_single:
+    if not result._is_single:
         raise InputError(f"{name} is a batch, or is traced. Draw one at a time, outside jit and vmap.")

@@ -1,12 +1,10 @@
 """The result of re-planning: a design, and what it means for the lab right now."""
 
-from typing import Any
-
 import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.status import Status
-from ..basics.text import Summary, plain, show
+from ..basics.text import Description, show
 from ..design.result import Design
 from ..lifetimes.beliefs import as_belief
 from ..numerics.arrays import Number, Scalar
@@ -93,37 +91,24 @@ class Replan(Design):
         earlier = is_sliver(plan.durations, plan.starts) & (plan.stops < self.now)
         return [empty_steps(plan, self.status) | earlier]
 
-    def expect_unstarted(self, purpose: str) -> None:
+    def _expect_unstarted(self, purpose: str) -> None:
         if self.now > 0:
             raise InputError(
                 f"{purpose} is for a test that has not begun, but this design comes from ss.replan. To allow "
                 "for doubt, re-plan under a Prior or a Maximin."
             )
 
-    def figures(self) -> dict[str, Number]:
-        return super().figures() | {"gain": self.gain}
+    def _figures(self) -> dict[str, Number]:
+        return {"gain": self.gain}
 
-    def as_dict(self) -> dict[str, Any]:
-        news = {name: plain(getattr(self, name)) for name in ("now", "gain", "old_value")}
-        return {"advice": self.advice, **news, "old_plan": profile_of(self.old_plan)} | super().as_dict()
-
-    def summary(self) -> Summary:
-        summary = super().summary()
+    def _description(self) -> Description:
+        whole, gain = super()._description(), self.gain
+        news = {"advice": self.advice, "now": self.now, "gain": gain, "old_value": self.old_value}
+        whole = whole._replace(values={**news, "old_plan": profile_of(self.old_plan), **whole.values})
         if self.status == Status.INVALID_INPUT:
-            return summary
-        title = f"{headline(self)}\n\n{summary.title}"
-        return summary._replace(title=title, facts={"Gain": self._gain_in_words()} | dict(summary.facts))
-
-    def _gain_in_words(self) -> str:
-        if np.isnan(self.gain):
-            return "the old plan can no longer be carried out"
-        if np.isinf(self.gain):
-            return "the old plan could no longer estimate what is asked"
-        if abs(self.gain - 1) < _NO_GAIN:
-            return "none to speak of: the old plan is as good"
-        if self.gain < 1:
-            return f"none: the old plan would do {1 / self.gain - 1:.1%} better, but is outside the limits"
-        return f"the old plan would need {self.gain - 1:.1%} more units to do as well"
+            return whole
+        facts = [{"Gain": gain_in_words(gain)}, *whole.facts]
+        return whole._replace(title=f"{headline(self)}\n\n{whole.title}", facts=facts)
 
     def _forecast_lines(self) -> dict[str, str]:
         return {}
@@ -133,6 +118,19 @@ def headline(replan: Replan, time_unit: str = "", stress_unit: str = "") -> str:
     """The time and the advice, in the user's units."""
     now = f"{show(replan.now)} {time_unit}" if time_unit else f"time {show(replan.now)}"
     return f"At {now}: {replan._advice(time_unit, stress_unit)}"
+
+
+def gain_in_words(gain: Scalar) -> str:
+    """What the new plan gains over the old."""
+    if np.isnan(gain):
+        return "the old plan can no longer be carried out"
+    if np.isinf(gain):
+        return "the old plan could no longer estimate what is asked"
+    if abs(gain - 1) < _NO_GAIN:
+        return "none to speak of: the old plan is as good"
+    if gain < 1:
+        return f"none: the old plan would do {1 / gain - 1:.1%} better, but is outside the limits"
+    return f"the old plan would need {gain - 1:.1%} more units to do as well"
 
 
 def _move(before: Number, after: Number) -> str:

@@ -71,7 +71,7 @@ def plan_report(
     if posterior is not None or prediction is not None:
         raise InputError("posterior and prediction are for the result of ss.replan, without a rehearsal.")
     if rehearsal is not None:
-        design.expect_unstarted("A rehearsal")
+        design._expect_unstarted("A rehearsal")
         expect(rehearsal, Rehearsal, "rehearsal", "ss.rehearse(model, plan, target)")
     wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test plan"
     closing = [page.section("Assumptions", plan_sections.premises(design, wording)), page.study(study_text)]
