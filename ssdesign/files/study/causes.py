@@ -1,12 +1,13 @@
 """The [causes] of a study: each is the study's own model, with some of its tables changed."""
 
 import contextlib
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 
 from ...basics.errors import InputError
 from ...lifetimes.competing import Competing
 from ...lifetimes.model import Model
-from .documents import Table, as_table, as_text, check_keys
+from ..messages import naming
+from .documents import Table, as_table, as_text, check_keys, options_in
 
 MOST_CAUSES = 30
 PARTS = ("distribution", "link")
@@ -15,8 +16,7 @@ _OPTIONS = ("known", "damage", "varying")
 
 def tables_by_cause(tables: Table) -> dict[str, Table]:
     """Each cause's [distribution], [link] and [model]. A study without causes has the one cause ""."""
-    options = as_table(tables.get("model", {}), "model")
-    check_keys(options, "[model]", (*_OPTIONS, "shared"))
+    options = options_in(tables, "model", (*_OPTIONS, "shared"))
     options.pop("shared", None)
     by_cause = {}
     for cause, own in _listed(tables).items():
@@ -55,15 +55,9 @@ def expect_used(tables: Table, given: Container[str]) -> None:
             raise InputError(f"every cause has its own {name}, so the study's is not used. Remove it.")
 
 
-@contextlib.contextmanager
-def naming_cause(cause: str) -> Iterator[None]:
+def naming_cause(cause: str) -> contextlib.AbstractContextManager:
     """Put a cause's name, if there is one, before any complaint."""
-    try:
-        yield
-    except InputError as error:
-        if not cause:
-            raise
-        raise InputError(f"cause {cause!r:.60}: {error}") from None
+    return naming(f"cause {cause!r:.60}" if cause else None)
 
 
 def product_of(models: Mapping[str, Model], tables: Table, guesses: bool) -> Model | Competing:

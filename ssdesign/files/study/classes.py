@@ -14,7 +14,7 @@ from ...links.damage import Damage
 from ...profiles.base import Profile
 from ...schemes.base import Censoring, Event
 from ...schemes.inspections import Inspections
-from .documents import Table, as_table, check_keys, expect_flag
+from .documents import Table, as_table, as_tables, check_keys, expect_flag
 from .user_code import fault_in_user_code, in_brief, user_class
 
 _Built = TypeVar("_Built")
@@ -68,6 +68,10 @@ class Builder(NamedTuple):
             check_keys(keys, f"[{where}]", parameters_of(kind), _required(parameters_of(kind), but=spare))
             return call(kind.blank, self.arguments(keys, where), where)
         return self.construct(kind, keys, where)
+
+    def components(self, tables: object, where: str, base: type) -> tuple[Any, ...]:
+        """An instance for each of a list of tables, or for a single one."""
+        return tuple(self.component(table, where, base) for table in as_tables(tables, where))
 
     def class_and_keys(self, table: object, where: str, base: type) -> tuple[Any, Table]:
         """The subclass of `base` that a table names, and its other keys."""

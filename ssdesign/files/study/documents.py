@@ -1,28 +1,17 @@
 """Small text files with a format version, and the plain values in them."""
 
-import contextlib
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ...basics.errors import InputError, suggestion
+from ..messages import naming as naming
 from ..tables.decoding import contents, decode
 
 LARGEST_DOCUMENT = 1_000_000  # bytes
 
 Table = dict[str, Any]
-
-
-@contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put a file's name before any complaint."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_text(path: Path) -> str:
@@ -55,6 +44,13 @@ def as_table(value: object, where: str) -> Table:
     if not isinstance(value, dict):
         raise InputError(f"{where} must be a table, written [{where}], but got {value!r:.60}.")
     return dict(value)
+
+
+def options_in(tables: Table, name: str, allowed: Iterable[str]) -> Table:
+    """A copy of a table of options, which a study may leave out."""
+    options = as_table(tables.get(name, {}), name)
+    check_keys(options, f"[{name}]", allowed)
+    return options
 
 
 def as_tables(value: object, where: str) -> list[Table]:

@@ -14,17 +14,16 @@ from ...basics.errors import InputError, expect_whole, suggestion
 from ...basics.text import MISPRINT
 from ...numerics.arrays import Numbers
 from .documents import Table, as_table, check_keys, expect_flag, is_number
-from .parts import MODEL_TABLES
+from .parts import PROBLEM_TABLES
 
 MOST_POINTS = 1_000_000
-_SWEPT_TABLES = (*MODEL_TABLES, "plan", "criterion", "vary", "constraints", "uncertainty")
 _SHAPING_KEYS = ("draws", "key", "max_units", "interactions")
 _RANGE_KEYS = ("from", "to", "count", "step", "log")
 
 
 def axes_of(tables: Table) -> dict[str, np.ndarray]:
     """The values of each axis, by its path."""
-    numbers = dict(_numbers({name: tables[name] for name in _SWEPT_TABLES if name in tables}, ""))
+    numbers = dict(_numbers({name: tables[name] for name in PROBLEM_TABLES if name in tables}, ""))
     axes: dict[str, np.ndarray] = {}
     for path, values in _flattened(as_table(tables.get("grid", {}), "grid"), ""):
         if path not in numbers:
@@ -42,7 +41,7 @@ def axes_of(tables: Table) -> dict[str, np.ndarray]:
     return axes
 
 
-def at_point(tables: Table, point: Mapping[str, Numbers]) -> Table:
+def with_values(tables: Table, point: Mapping[str, Numbers]) -> Table:
     """The tables with other values at some paths."""
     tables = copy.deepcopy(tables)
     for path, value in point.items():

@@ -15,7 +15,7 @@ from ...profiles.base import Profile, Stress
 from ..histories import read_histories
 from ..reading import read_data
 from .classes import Builder, parameters_of
-from .documents import Table, as_table, as_tables, as_text, check_keys, expect_flag
+from .documents import Table, as_table, as_text, check_keys, expect_flag, options_in
 
 MOST_LAWS = 30
 POSTERIOR = "posterior"
@@ -45,26 +45,24 @@ class FitOptions(NamedTuple):
     compare: tuple[Distribution, ...] = ()
 
 
-def labels_from(table: object) -> dict[str, str]:
+def labels_from(tables: Table) -> dict[str, str]:
     """The units and the name of the stress."""
-    keys = as_table(table, "labels")
-    check_keys(keys, "[labels]", _LABELS)
+    keys = options_in(tables, "labels", _LABELS)
     return _LABELS | {name: as_text(text, f"{name} in [labels]") for name, text in keys.items()}
 
 
-def search_from(table: object) -> Table:
+def search_from(tables: Table) -> Table:
     """Keywords for `optimize`."""
-    keys = as_table(table, "search")
-    check_keys(keys, "[search]", ("max_iterations", "nodes"))
+    keys = options_in(tables, "search", ("max_iterations", "nodes"))
     if "nodes" in keys:
         expect_nodes(keys["nodes"])
     expect_whole(keys.get("max_iterations", 1), "max_iterations", 1, 10**9)
     return keys
 
 
-def data_options_from(table: object, folder: Path) -> DataOptions:
+def data_options_from(tables: Table, folder: Path) -> DataOptions:
     """The options in [data]. The file's path counts from the study's folder."""
-    keys = as_table(table, "data")
+    keys = as_table(tables.get("data", {}), "data")
     histories = keys.pop("histories", False)
     expect_flag(histories, "histories in [data]")
     reader = read_histories if histories else read_data
@@ -88,10 +86,9 @@ def expect_reading_options(keys: Table, where: str) -> None:
                 raise InputError(f"{name} in {where} cannot be {value!r:.60}.")
 
 
-def fit_options_from(builder: Builder, table: object, has_prior: bool) -> FitOptions:
+def fit_options_from(builder: Builder, tables: Table, has_prior: bool) -> FitOptions:
     """The options in [fit]. With a prior, the usual intervals are posterior ones."""
-    keys = as_table(table, "fit")
-    check_keys(keys, "[fit]", FitOptions._fields)
+    keys = options_in(tables, "fit", FitOptions._fields)
     level = convert(keys.get("level", 0.95), "level in [fit]", (0,))
     method = keys.get("method", POSTERIOR if has_prior else "wald")
     enforce([in_range(level, UNIT_INTERVAL, "level in [fit]")])
@@ -102,14 +99,15 @@ def fit_options_from(builder: Builder, table: object, has_prior: bool) -> FitOpt
     elif "use_stress" in keys:
         use_stress = convert(keys["use_stress"], "use_stress in [fit]", (0, 1))
         enforce([in_range(use_stress, REAL, "use_stress in [fit]")])
-    tables = as_tables(keys.get("targets", []), "fit.targets")
-    targets = tuple(builder.component(each, "fit.targets", Target) for each in tables)
+    targets = builder.components(keys.get("targets", []), "fit.targets", Target)
     by_cause = keys.get("by_cause", False)
     expect_flag(by_cause, "by_cause in [fit]")
     replicates, key = keys.get("replicates", 1000), keys.get("key", 0)
     expect_whole(replicates, "replicates in [fit]", 2, MOST_REPLICATES)
     expect_whole(key, "key in [fit]", 0, 2**32 - 1)
     laws = _laws(builder._replace(blank=True), keys.get("compare", []))
+    if "causes" in tables and keys.get("by_cause") is False:
+        raise InputError("by_cause in [fit] cannot be false where the study lists causes. Remove one.")
     return FitOptions(use_stress, float(level), method, targets, by_cause, replicates, key, laws)
 
 
@@ -118,5 +116,5 @@ def _laws(builder: Builder, listed: object) -> tuple[Distribution, ...]:
         raise InputError(
             f'compare in [fit] must list up to {MOST_LAWS} laws, as in ["LogNormal"], but got {listed!r:.60}.'
         )
-    tables = ({"type": each} if isinstance(each, str) else each for each in listed)
-    return tuple(builder.component(table, "fit.compare", Distribution) for table in tables)
+    tables = [{"type": each} if isinstance(each, str) else each for each in listed]
+    return builder.components(tables, "fit.compare", Distribution)

@@ -13,12 +13,14 @@ from ...links.base import Link
 from ...plans.groups import AnyPlan
 from ...plans.plan import Plan
 from ...profiles.base import Levels
+from ..messages import naming
 from .causes import PARTS, expect_used, naming_cause, product_of, tables_by_cause
 from .classes import Builder, call, chosen, parameters_of
 from .documents import Table, as_table, as_tables, check_keys
 
 MOST_LISTED_MODELS = 1000
 MODEL_TABLES = (*PARTS, "model", "causes")
+PROBLEM_TABLES = (*MODEL_TABLES, "plan", "criterion", "vary", "constraints", "uncertainty")
 
 _BELIEFS = {
     "Prior": Prior,
@@ -126,13 +128,11 @@ def belief_from(builder: Builder, tables: Table, plan: AnyPlan, centre: Lifetime
         raise InputError(f"[uncertainty] lists {len(entries):,} models; the limit is {MOST_LISTED_MODELS:,}.")
     models = []
     for number, entry in enumerate(entries, 1):
-        try:
+        with naming(f"model {number} of [uncertainty]"):
             check_keys(entry, "[[uncertainty.models]]", MODEL_TABLES)
             changed = tables | entry
             if "causes" in entry:
                 changed["causes"] = tables.get("causes", {}) | as_table(entry["causes"], "causes")
             expect_used(changed, entry)
             models.append(product_from(builder, changed, plan))
-        except InputError as error:
-            raise InputError(f"model {number} of [uncertainty]: {error}") from None
     return builder.construct(make, keys, "uncertainty", models=models)

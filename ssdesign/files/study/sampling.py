@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...basics.errors import InputError, expect_whole
 from ...inference.bayes.sampling import expect_sample_size
 from ...lifetimes.beliefs import MOST_MODELS
-from .documents import Table, as_table, check_keys, is_number
+from .documents import Table, as_table, is_number, options_in
 
 
 class Sampler(NamedTuple):
@@ -18,20 +18,18 @@ class Sampler(NamedTuple):
     planning_draws: int = 500
 
 
-def sampler_from(table: object) -> Sampler:
+def sampler_from(tables: Table) -> Sampler:
     """The options in [posterior]."""
-    keys = as_table(table, "posterior")
-    check_keys(keys, "[posterior]", Sampler._fields)
-    sampler = Sampler(**keys)
+    sampler = Sampler(**options_in(tables, "posterior", Sampler._fields))
     expect_sample_size(sampler.draws, sampler.chains, " in [posterior]")
     expect_whole(sampler.key, "key in [posterior]", 0, 2**32 - 1)
     expect_whole(sampler.planning_draws, "planning_draws in [posterior]", 1, MOST_MODELS)
     return sampler
 
 
-def prior_from(table: object) -> dict[str, list[float]]:
+def prior_from(tables: Table) -> dict[str, list[float]]:
     """The ranges in [prior], by the names of their parameters."""
-    return dict(_ranges(as_table(table, "prior"), ""))
+    return dict(_ranges(as_table(tables.get("prior", {}), "prior"), ""))
 
 
 def _ranges(table: Table, prefix: str) -> Iterator[tuple[str, list[float]]]:
