@@ -10,12 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..numerics.arrays import Number, Vector
-from ..numerics.cache import Outline, is_ours
-from .component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, real
+from .component import Component, Range, real
 from .errors import InputError, suggestion
 
 _UNDECLARED = real().metadata
-_RANGES = (REAL, POSITIVE, UNIT_INTERVAL)
 
 
 class Parameter(NamedTuple):
@@ -77,35 +75,6 @@ class Parametric(Component):
                 entries = [values.get(f"{field.name}[{index}]", old) for index, old in enumerate(value)]
                 changes[field.name] = jnp.stack(entries)
         return self.unchecked(**changes)
-
-    def _examples(self, shapes: set[tuple[int, ...]]) -> dict[str, list[tuple]]:
-        """The formulas that users write, with what they may get in a call with arrays of these shapes."""
-        return {}
-
-    def _outline(self, shapes: set[tuple[int, ...]]) -> Outline | None:
-        """For the cache, what a user's class changes; None if that is more than formulas and plain values."""
-        kinds, examples = type(self).__mro__, self._examples(shapes)
-        ours = [kind for kind in kinds if is_ours(kind)]
-        facts: list[object] = [[kind.__name__ for kind in ours]]
-        for field in dataclasses.fields(self):
-            value, declared = getattr(self, field.name), self.declaration(field)
-            if declared and value is not None:
-                if declared["range"] not in _RANGES or np.ndim(value) not in declared["ndims"]:
-                    return None  # a batch of models is more than a formula is written for
-                facts.append((field.name, declared["range"].description, declared["parameter"]))
-        # The library calls only names that it knows. Any other is a helper, and shows in a formula's trace.
-        known = {name for kind in ours for name in vars(kind) if not name.startswith(("__", "_abc"))}
-        formulas = {}
-        for place, kind in enumerate(kinds):
-            for name in () if is_ours(kind) else sorted(known & vars(kind).keys()):
-                facts.append((sum(map(is_ours, kinds[:place])), name))
-                if name in examples:
-                    formulas[name] = examples[name]
-                elif type(value := getattr(self, name)) in (bool, int, float, str):
-                    facts.append(value)
-                else:
-                    return None
-        return Outline(tuple(facts), formulas)
 
 
 def _neutral_value(cls: type, field: dataclasses.Field) -> float:

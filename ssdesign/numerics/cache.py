@@ -1,199 +1,89 @@
-"""Steps and compiled code kept on disk, so that a new process neither traces nor compiles a known problem.
+"""Compiled code kept on disk, where it is found by its lowered program alone.
 
-A call is known by its description where that is complete, and otherwise by its whole lowered program.
-Loading an entry runs its code, so the folder must be the user's alone.
+JAX's own cache has one folder and one set of thresholds for the whole process, so turning it on would
+change how the user's own code is compiled. Loading an entry runs its code, so the folder must be the
+user's alone.
 """
 
 import contextlib
-import dataclasses
 import functools
 import hashlib
-import io
 import os
-import pickle
 import platform
 import shutil
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import equinox as eqx
 import jax
 import jaxlib
 import numpy as np
-from jaxtyping import PyTree
 
 from ..basics.storage import replacing
-from .jax_internals.executables import Executable, compiler_options, deserialised, serialised
-from .jax_internals.fingerprints import Opaque, fingerprint
+from .jax_internals.executables import compiler_options, deserialised, serialised
+from .user_code import is_ours as is_ours
 
-_PACKAGE = Path(__file__).parents[1]
 _UNUSED_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class Outline(NamedTuple):
-    """All that the library can learn from an instance of a user's class, which its `_outline` gives."""
+def executable_for(lowered: jax.stages.Lowered, device: Any, effort: int | None) -> jax.stages.Compiled:
+    """Compile a program, unless the same one is on disk. A cache that fails only costs time.
 
-    facts: tuple  # of plain values
-    formulas: Mapping[str, Sequence[tuple]]  # for each method, the arguments that it may be called with
-
-
-class Entry(NamedTuple):
-    """A place in the cache. One that cannot be read or written only costs time."""
-
-    path: Path | None = None
-    classes: Sequence[type] = ()  # the user's, which are stored as their places in this list
-    formulas: str = ""  # a hash of what those classes compute
-
-    def part(self, name: str) -> "Entry":
-        """The place for one of the things that are kept of a call."""
-        return self._replace(path=self.path and self.path.with_suffix(f".{name}"))
-
-    def exists(self) -> bool:
-        """Whether something is stored here."""
-        return self.path is not None and os.path.exists(self.path)
-
-    def load(self) -> Any:
-        """What was stored, or None if it is missing or damaged."""
-        if self.path is None:
-            return None
+    The program must be lowered with `keep_unused`, or its text would not say which arguments it reads.
+    """
+    path = _path(lowered, device, effort)
+    if path:
         with contextlib.suppress(Exception):
-            stored = self.path.read_bytes()
-            if stored[:_CHECKSUM_BYTES] == self._checksum(stored[_CHECKSUM_BYTES:]):
-                os.utime(self.path)
-                return _Unpickler(stored[_CHECKSUM_BYTES:], self.classes).load()
-        return None
-
-    def store(self, contents: Callable[[], object]) -> None:
-        """Keep something, and delete the entries that have long gone unused."""
-        if self.path is None:
-            return
+            return deserialised(_read(path), lowered, device)
+    executable = lowered.compile(compiler_options(effort))
+    if path:
         with contextlib.suppress(Exception):
-            buffer = io.BytesIO()
-            _Pickler(buffer, self.classes).dump(contents())
-            with replacing(self.path, mode=0o600) as file:
-                file.write(self._checksum(buffer.getvalue()) + buffer.getvalue())
-            _tidy(self.path.parent)
-
-    def _checksum(self, contents: bytes) -> bytes:
-        return hashlib.sha256(os.fsencode(self.path.name if self.path else "") + contents).digest()
-
-
-class _Pickler(pickle.Pickler):
-    def __init__(self, file: io.BytesIO, classes: Sequence[type]) -> None:
-        super().__init__(file)
-        self._places = {id(kind): place for place, kind in enumerate(classes)}
-
-    def persistent_id(self, value: object) -> int | None:
-        return self._places.get(id(value))
-
-
-class _Unpickler(pickle.Unpickler):
-    def __init__(self, contents: bytes, classes: Sequence[type]) -> None:
-        super().__init__(io.BytesIO(contents))
-        self._classes = classes
-
-    def persistent_load(self, place: int) -> type:
-        return self._classes[place]
-
-
-def entry_for(call: PyTree, device: Any) -> Entry:
-    """The place for a function with its arguments. It has no path if they cannot be described."""
-    if _folder(os.environ.get("SSDESIGN_CACHE")) is None:
-        return Entry()
-    foreign: list[Any] = []
-    try:
-        description = _describe(call, foreign)
-        shapes = {leaf.shape for leaf in jax.tree.leaves(call) if eqx.is_array(leaf)}
-        formulas = _hash([_behaviour(each, shapes) for each in foreign]) if foreign else ""
-    except Opaque:
-        return Entry()
-    return Entry(_path(device, description, formulas), [type(each) for each in foreign], formulas)
-
-
-def executable_for(lowered: jax.stages.Lowered, device: Any, effort: int | None) -> Executable:
-    """Compile a program, unless the very same one has been compiled before."""
-    text = lowered.as_text()
-    # A callback is an address in this process.
-    entry = Entry() if "callback" in text else Entry(_path(device, text, effort))
-    executable = loaded(entry.load(), device)
-    if executable is None:
-        executable = lowered.compile(compiler_options(effort))
-        entry.store(lambda: serialised(executable))
+            _write(path, serialised(executable))
     return executable
 
 
-def loaded(code: tuple | None, device: Any) -> Executable | None:
-    """Stored code, if there is any and this device accepts it."""
-    with contextlib.suppress(Exception):
-        return deserialised(code, device) if code else None
-    return None
-
-
-def _path(device: Any, *parts: object) -> Path | None:
-    folder = _folder(os.environ.get("SSDESIGN_CACHE"))
+def _path(lowered: jax.stages.Lowered, device: Any, effort: int | None) -> Path | None:
+    """Where a program's code belongs, or None if it is not to be kept."""
+    settings = jax.config.values
+    # A user who has turned JAX's cache on has chosen where code goes.
+    folder = None if settings.get("jax_compilation_cache_dir") else _folder(os.environ.get("SSDESIGN_CACHE"))
+    if folder is None or "callback" in (text := lowered.as_text()):  # an address in this process
+        return None
+    types = jax.tree.leaves((lowered.in_avals, lowered.out_info))  # the text omits weak types and keys
     hardware = device.platform, device.device_kind, device.id, device.client.platform_version
-    return folder and folder / _hash((parts, hardware, sorted(jax.config.values.items())))
+    return folder / _hash(text, types, compiler_options(effort), hardware, sorted(settings.items()))
 
 
-def _hash(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()
+def _read(path: Path) -> bytes:
+    stored = path.read_bytes()
+    code = stored[_CHECKSUM_BYTES:]
+    if stored[:_CHECKSUM_BYTES] != _checksum(path, code):
+        raise ValueError(f"{path} is damaged")
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return code
 
 
-def _describe(value: Any, foreign: list[Any]) -> str:
-    """Everything about a value that a program depends on, but for the user's classes, which are collected."""
-    if eqx.is_array(value):
-        return f"{value.dtype}{value.shape}{getattr(value, 'weak_type', False)}"
-    if value is None or type(value) in (bool, int, float, str):
-        return repr(value)
-    if type(value) in (tuple, list):
-        return f"{type(value).__name__}({','.join(_describe(each, foreign) for each in value)})"
-    if type(value) is dict:
-        return "dict" + _describe(sorted(value.items()), foreign)
-    named = type(value) if isinstance(value, eqx.Module) else value
-    name = f"{getattr(named, '__module__', '')}.{getattr(named, '__qualname__', '<')}"
-    if not is_ours(named) or "<" in name or hasattr(named, "__self__"):
-        if not isinstance(value, eqx.Module) or not hasattr(value, "_outline"):
-            raise Opaque
-        foreign.append(value)
-        name = named.__name__
-    fields = dataclasses.fields(value) if isinstance(value, eqx.Module) else ()
-    return name + _describe([(field.name, getattr(value, field.name)) for field in fields], foreign)
+def _write(path: Path, code: bytes) -> None:
+    with replacing(path, mode=0o600) as file:
+        file.write(_checksum(path, code) + code)
+    _tidy(path.parent)
 
 
-def is_ours(named: object) -> bool:
-    """Whether this library defines a class or function, so that the hash of its source covers it."""
-    return str(getattr(named, "__module__", "")).startswith(f"{_PACKAGE.name}.")
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(os.fsencode(path.name) + code).digest()
 
 
-def _behaviour(instance: Any, shapes: set[tuple[int, ...]]) -> list[object]:
-    """What an instance of a user's class computes. Tracing sees through globals and helpers."""
-    outline: Outline | None = instance._outline(shapes)
-    if outline is None:
-        raise Opaque
-    arrays, rest = eqx.partition(instance, eqx.is_array)
-
-    def traced(method: str, arguments: tuple) -> str | None:
-        try:
-            return fingerprint(
-                lambda own, *given: getattr(eqx.combine(own, rest), method)(*given), arrays, *arguments
-            )
-        except Opaque:
-            raise
-        except Exception:  # the call itself will raise it, if it matters
-            return None
-
-    found = {method: [traced(method, each) for each in tried] for method, tried in outline.formulas.items()}
-    if not all(map(any, found.values())):
-        raise Opaque
-    return [_describe(outline.facts, []), found]
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 @functools.cache
 def _tidy(folder: Path) -> None:
+    """Delete the entries, and the folders of other versions, that have long gone unused."""
     for other in [*folder.iterdir(), *folder.parent.glob("code-" + "[0-9a-f]" * 24)]:
         if time.time() - other.stat().st_mtime > _UNUSED_SECONDS:
             shutil.rmtree(other, ignore_errors=True) if other.is_dir() else other.unlink(missing_ok=True)
@@ -201,7 +91,7 @@ def _tidy(folder: Path) -> None:
 
 @functools.cache
 def _folder(setting: str | None) -> Path | None:
-    """The folder for this version of the code on this processor."""
+    """The folder for this compiler on this processor, or None if there is no safe one."""
     if setting == "off":
         return None
     try:
@@ -210,34 +100,27 @@ def _folder(setting: str | None) -> Path | None:
             if setting
             else Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssdesign"
         )
-        folder = home / f"code-{_version()}"
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if hasattr(os, "getuid") and any(
-            s.st_uid != os.getuid() or s.st_mode & 0o022 for s in (home.stat(), folder.stat())
-        ):
-            return None
+        folder = home / f"code-{_compiler_version()}"
+        for each in (home, folder):
+            each.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not _is_private(each):
+                return None
         folder.touch()
     except (OSError, RuntimeError):
         return None
     return folder
 
 
-@functools.cache
-def software_version() -> str:
-    """A hash of this library's source and of the versions of those that trace and compile it."""
-    digest = hashlib.sha256(repr([module.__version__ for module in (jax, jaxlib, eqx, np)]).encode())
-    for source in sorted(_PACKAGE.rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
+def _is_private(folder: Path) -> bool:
+    """Whether nobody else can write to a folder."""
+    status = folder.stat()
+    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
 
 
-def _version() -> str:
-    settings = sorted(
-        (name, value) for name, value in os.environ.items() if name.startswith(("XLA_", "JAX_"))
-    )
+def _compiler_version() -> str:
+    flags = sorted((name, value) for name, value in os.environ.items() if name.startswith(("XLA_", "JAX_")))
     machine = sys.version, platform.machine(), _processor(), jax.local_device_count()
-    return _hash((software_version(), settings, machine))[:24]
+    return _hash(jax.__version__, jaxlib.__version__, flags, machine)[:24]
 
 
 def _processor() -> str:
@@ -245,3 +128,12 @@ def _processor() -> str:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
     return platform.node()
+
+
+@functools.cache
+def software_version() -> str:
+    """A hash of this library's source and of the versions of those that trace and compile it."""
+    digest = hashlib.sha256(repr([module.__version__ for module in (jax, jaxlib, eqx, np)]).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()

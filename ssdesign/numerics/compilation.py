@@ -1,8 +1,7 @@
-"""Running the library's entry points: with NumPy at first, and compiled once that pays."""
+"""Running the library's entry points: `jit`, with a cache on disk."""
 
-import contextvars
 import functools
-import threading
+import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -11,24 +10,17 @@ import jax
 import numpy as np
 from jaxtyping import ArrayLike, PyTree
 
-from . import cache
 from .arrays import is_concrete
-from .jax_internals.executables import compiler_options, serialised
-from .jax_internals.interpreter import Interpreter, OutOfTime, steps_of
+from .cache import executable_for
+from .jax_internals.executables import compiler_options
 from .jax_internals.tracing import is_outermost, is_traced, is_untransformed, remembered, without_tangent
 
 _Arguments = ParamSpec("_Arguments")
 _Output = TypeVar("_Output")
 
-# The least that XLA takes. A loop loses no more than this by being interpreted first.
-_SECONDS_TO_COMPILE, _SECONDS_TO_COMPILE_A_STEP = 0.25, 5e-4
-_SECONDS_TO_LOAD = 0.25  # code that another process has compiled
+_SECONDS_UNOPTIMISED = 0.25
 _MOST_SIGNATURES = 1024
 _FOR_PLAIN_JIT = ("jax_disable_jit", "jax_debug_nans", "jax_debug_infs", "jax_default_device")
-
-# The users' formulas as they are now, while a program is traced for the disk. It keeps `jit` from supplying
-# an inner call as it was before a global changed.
-_formulas = contextvars.ContextVar("formulas", default="")
 
 
 class _Call(NamedTuple):
@@ -55,30 +47,37 @@ def compiled(
     `heavy` takes the same arguments, and says whether even one call is worth optimised code.
     """
 
-    def flat(arrays: list[ArrayLike], call: _Call, formulas: str) -> _Output:
+    def flat(arrays: list[ArrayLike], call: _Call) -> _Output:
         return call.on(arrays)
 
     flat.__name__ = getattr(function, "__name__", "kernel")
-    inner = jax.jit(flat, static_argnums=(1, 2))
+    inner = jax.jit(flat, static_argnums=1)
+    whole = jax.jit(flat, static_argnums=1, keep_unused=True)
 
     @functools.cache
     def outermost(effort: int | None) -> jax.stages.Wrapped:
-        return jax.jit(flat, static_argnums=(1, 2), compiler_options=compiler_options(effort))
+        return jax.jit(flat, static_argnums=1, compiler_options=compiler_options(effort))
 
     @functools.wraps(function)
     def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Output:
         call, arrays, kinds = _split(function, args, kwargs)
         concrete = not any(map(is_traced, arrays))
         if not ((concrete and is_untransformed()) or is_outermost(arrays)):
-            return inner(arrays, call, _formulas.get())
+            return inner(arrays, call)
         if not concrete:
             # Derivatives of one problem are as quick to run as the problem itself.
             values = [without_tangent(array) for array in arrays]
             light = is_concrete(values) and not heavy(*call.arguments(values)[0])
-            return outermost(0 if light else None)(arrays, call, "")
-        plain = any(getattr(jax.config, name) for name in _FOR_PLAIN_JIT)
-        runner = None if plain else _runner(call, kinds, not heavy(*args, **kwargs))
-        return runner(arrays) if runner else outermost(None)(arrays, call, "")
+            return outermost(0 if light else None)(arrays, call)
+        if any(getattr(jax.config, name) for name in _FOR_PLAIN_JIT):
+            return outermost(None)(arrays, call)
+        runners, light = _runners(call, kinds), not heavy(*args, **kwargs)
+        if light not in runners:
+            device = jax.local_devices()[0]
+            if any(getattr(each, "committed", False) and each.devices() != {device} for each in arrays):
+                return outermost(None)(arrays, call)
+            runners[light] = _Runner(whole.lower(arrays, call), light, device)
+        return runners[light](arrays)
 
     return run
 
@@ -110,115 +109,26 @@ def _split(function: Callable[..., Any], *arguments: PyTree) -> tuple[_Call, lis
 
 
 @functools.partial(remembered, most=_MOST_SIGNATURES)
-def _runner(call: _Call, kinds: tuple[Hashable, ...], light: bool) -> "_Runner | None":
-    """What runs the calls with this signature; None if an array is held on another device than the first."""
-    device = jax.local_devices()[0]
-    shardings = [kind[-1] for kind in kinds if isinstance(kind, tuple) and kind[-1] is not None]
-    return _Runner(call, light, device) if all(each.device_set == {device} for each in shardings) else None
+def _runners(call: _Call, kinds: tuple[Hashable, ...]) -> dict[bool, "_Runner"]:
+    """What has run the light and the heavy calls with this signature."""
+    return {}
 
 
 class _Runner:
-    """Calls with one signature. Light ones are interpreted until compiling would have been as quick."""
+    """Calls with one signature. Light ones run unoptimised until optimising would have been as quick."""
 
-    def __init__(self, call: _Call, light: bool, device: Any) -> None:
-        self._call, self._light, self._device = call, light, device
-        self._lock = threading.RLock()
-        self._run: Callable[[list[ArrayLike]], PyTree] | None = None
-        self._traced: tuple[jax.stages.Traced, PyTree] | None = None
-        self._entry = cache.Entry()
+    def __init__(self, lowered: jax.stages.Lowered, light: bool, device: Any) -> None:
+        self._code = executable_for(lowered, device, 0 if light else None)
+        self._optimised = functools.partial(executable_for, lowered, device, None) if light else None
+        self._seconds_left = _SECONDS_UNOPTIMISED
 
     def __call__(self, arrays: list[ArrayLike]) -> PyTree:
-        if self._run is None:
-            with self._lock:
-                self._run = (
-                    self._run
-                    or self._interpreted(arrays)
-                    or self._compiled(arrays, 0 if self._light else None)
-                )
-        run = self._run
-        try:
-            return run(arrays)
-        except OutOfTime:
-            pass
-        with self._lock:
-            if self._run is run:
-                self._run = self._compiled(arrays, None)
-        return self._run(arrays)
-
-    def _interpreted(self, arrays: list[ArrayLike]) -> Callable[[list[ArrayLike]], PyTree] | None:
-        if not self._light or self._device.platform != "cpu":
-            return None
-        self._look_up(arrays)
-        entry = self._entry.part("steps")
-        stored = entry.load()
-        if stored is None:
-            traced, outputs = self._trace(arrays)
-            stored = steps_of(traced.jaxpr), outputs
-            entry.store(lambda: stored)
-        steps, outputs = stored
-        if steps is None:
-            return None
-        seconds = _SECONDS_TO_COMPILE + _SECONDS_TO_COMPILE_A_STEP * sum(1 for _ in steps.names())
-        interpreter = Interpreter(steps, _SECONDS_TO_LOAD if self._code(None).exists() else seconds)
-        weak, rebuilt = jax.tree.leaves(outputs), _rebuilding(outputs)
-
-        def run(arrays: list[ArrayLike]) -> PyTree:
-            # Copies, since a result may be a view of an argument, and JAX would share its memory.
-            found = zip(map(np.array, interpreter(arrays)), weak, strict=True)
-            return rebuilt(
-                jax.device_put([x.item() if is_weak and not x.ndim else x for x, is_weak in found])
-            )
-
-        return run
-
-    def _compiled(self, arrays: list[ArrayLike], effort: int | None) -> Callable[[list[ArrayLike]], PyTree]:
-        self._look_up(arrays)
-        entry = self._code(effort)
-        code, outputs = entry.load() or (None, None)
-        executable = cache.loaded(code, self._device)
-        if executable is None:
-            traced, outputs = self._trace(arrays)
-            lowered = traced.lower()
-            # Loaded code would find LAPACK missing, which only lowering sets up.
-            if entry.path is None or "lapack" in lowered.as_text():
-                executable = cache.executable_for(lowered, self._device, effort)
-            else:
-                executable = lowered.compile(compiler_options(effort))
-                entry.store(lambda: (serialised(executable), outputs))
-        self._traced, rebuilt = None, _rebuilding(outputs)
-        return lambda arrays: rebuilt(executable(*arrays))
-
-    def _code(self, effort: int | None) -> cache.Entry:
-        return self._entry.part("code" if effort is None else f"code{effort}")
-
-    def _look_up(self, arrays: list[ArrayLike]) -> None:
-        """Find the entry for the program at hand. Until one is traced, a user's globals may still change."""
-        if self._traced is None:
-            self._entry = cache.entry_for((self._call.function, *self._call.arguments(arrays)), self._device)
-
-    def _trace(self, arrays: list[ArrayLike]) -> tuple[jax.stages.Traced, PyTree]:
-        """The program, and its results with each array replaced by whether it is weakly typed."""
-        if self._traced is None:
-            structures: list[Any] = []
-
-            def flat(*arrays: ArrayLike) -> list[ArrayLike]:
-                leaves, structure = jax.tree.flatten(self._call.on(arrays))
-                structures.append(structure)
-                return leaves
-
-            flat.__name__ = getattr(self._call.function, "__name__", "kernel")
-            before = _formulas.set(self._entry.formulas)
-            try:
-                traced = jax.jit(flat).trace(*arrays)
-            finally:
-                _formulas.reset(before)
-            # The structure of a module does not survive pickling, but a module of that structure does.
-            self._traced = (
-                traced,
-                structures[0].unflatten([aval.weak_type for aval in traced.jaxpr.out_avals]),
-            )
-        return self._traced
-
-
-def _rebuilding(tree: PyTree) -> Callable[[Sequence[ArrayLike]], PyTree]:
-    return functools.partial(jax.tree.unflatten, jax.tree.structure(tree))
+        optimised = self._optimised
+        if optimised is None:
+            return self._code(arrays)
+        if self._seconds_left < 0:
+            self._code, self._optimised = optimised(), None
+        start = time.perf_counter()
+        result = jax.block_until_ready(self._code(arrays))
+        self._seconds_left -= time.perf_counter() - start
+        return result

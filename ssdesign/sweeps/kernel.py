@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike
 
 from ..basics.errors import InputError, suggestion
 from ..numerics.cache import executable_for
-from ..numerics.jax_internals.executables import FULL_EFFORT, Executable
+from ..numerics.jax_internals.executables import FULL_EFFORT
 from ..numerics.jax_internals.programs import Program, traced_program
 from ..numerics.jax_internals.tracing import remembered
 from ..numerics.jax_internals.unrolling import FEWEST_LANES
@@ -123,7 +123,7 @@ class Kernel:
             place = (device, width, self.effort)
             if place not in known:
                 inputs = jax.device_put(self.inputs(np.zeros(width, int)), device)
-                lowered = jax.jit(self._batched).lower(*shared, *inputs)
+                lowered = jax.jit(self._batched, keep_unused=True).lower(*shared, *inputs)
                 known[place] = executable_for(lowered, device, self.effort)
             executable = known[place]
         return functools.partial(executable, *shared)
@@ -140,7 +140,7 @@ class Kernel:
 
 
 @functools.partial(remembered, most=16)
-def _executables(program: Program) -> dict[Hashable, Executable]:
+def _executables(program: Program) -> dict[Hashable, jax.stages.Compiled]:
     """The code that was compiled lately for this program, or for an equal one."""
     return {}
 

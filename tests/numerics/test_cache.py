@@ -1,8 +1,6 @@
 """What is kept on disk is reused while it is right, and never after that."""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import jax
@@ -46,7 +44,7 @@ def afresh():
     def listen(event, duration, fun_name=None, **_):
         seen.append((event.rpartition("/")[2].partition("_")[0], fun_name))
 
-    def call(function, *arguments, watching=("jaxpr", "_curve")):
+    def call(function, *arguments, watching=("backend", "jit(_curve)")):
         jax.clear_caches()
         seen.clear()
         return jax.device_get(function(*arguments)), watching in seen
@@ -67,69 +65,6 @@ light, heavy = compiled(_curve), compiled_heavy(_curve)
 
 def law_with(formula, **members):
     return type("Own", (ss.Distribution,), {"log_survival": lambda self, u: formula(u), **members})()
-
-
-def test_a_new_process_traces_nothing_for_new_numbers_and_imports_little():
-    def run(units):
-        value, traced, *imported = subprocess.check_output(
-            [sys.executable, "-c", SCRIPT, units], text=True
-        ).split()
-        return float(value), traced, imported
-
-    assert run("10") == (pytest.approx(6.321206), "True", [])
-    assert run("20") == (pytest.approx(12.642411), "False", [])
-
-
-@pytest.mark.parametrize("kernel", [light, heavy], ids=["steps", "code"])
-def test_an_edited_law_and_a_changed_global_are_traced_again(kernel, afresh, monkeypatch):
-    def check(law, value, traced):
-        assert afresh(kernel, law) == (pytest.approx([value, 2 * value]), traced)
-
-    check(law_with(lambda u: -(RATES * u**2).sum()), -3, traced=True)
-    check(law_with(lambda u: -(RATES * u**2).sum()), -3, traced=False)
-    check(law_with(lambda u: -(RATES * u**2).max()), -2, traced=True)
-    monkeypatch.setitem(globals(), "RATES", np.array([1.0, 4.0]))
-    check(law_with(lambda u: -(RATES * u**2).sum()), -5, traced=True)
-    check(law_with(lambda u: -(RATES * u**2).sum(), memoryless=True), -5, traced=True)
-
-
-def test_an_edit_to_the_rule_for_a_second_derivative_is_seen(afresh):
-    def law(curvature):
-        slope, value = jax.custom_jvp(lambda u: -u), jax.custom_jvp(lambda u: -(u**2) / 2)
-        slope.defjvp(lambda at, by: (slope(*at), curvature * by[0]))
-        value.defjvp(lambda at, by: (value(*at), slope(*at) * by[0]))
-        return law_with(value)
-
-    assert afresh(light, law(-1.0)) == (pytest.approx([-0.5, -1]), True)
-    assert afresh(light, law(-1.0)) == (pytest.approx([-0.5, -1]), False)
-    assert afresh(light, law(-7.0)) == (pytest.approx([-0.5, -7]), True)
-
-
-def test_an_inner_call_from_before_a_global_changed_is_not_stored(monkeypatch):
-    def outer(law):
-        return light(law)
-
-    outer.__module__, outer.__qualname__ = "ssdesign.stand_in", "outer"
-    law = law_with(lambda u: -RATES[0] * u)
-    assert jax.jit(outer)(law)[0] == -1
-    monkeypatch.setitem(globals(), "RATES", np.array([3.0]))
-    assert compiled(outer)(law)[0] == -3
-
-
-def test_a_link_is_known_by_its_formula_and_the_ranges_of_its_fields(afresh):
-    def through(power, field):
-        class Own(ss.Link):
-            slope: float = field()
-
-            def log_scale(self, stress):
-                return self.slope * stress**power
-
-        link, traced = afresh(Own.through, [2.0], [np.exp(8)], watching=("jaxpr", "_pass_through"))
-        assert type(link) is Own
-        return pytest.approx(link.slope), traced
-
-    cases = [(1, ss.real), (1, ss.real), (2, ss.real), (2, ss.positive)]
-    assert [through(*case) for case in cases] == [(4, True), (4, False), (2, True), (2, True)]
 
 
 def test_any_other_override_is_known_by_its_whole_program(afresh):

@@ -1,12 +1,9 @@
 """Compiled code, and XLA's options for it."""
 
 import functools
-from typing import Any, TypeAlias
+from typing import Any
 
 import jax
-from jax.experimental import serialize_executable
-
-Executable: TypeAlias = jax.stages.Compiled
 
 FULL_EFFORT = 3  # XLA's defaults, for code that will run for longer than it compiles
 # The older code generator compiles in half the time, but its wide batches run a third slower.
@@ -32,16 +29,17 @@ def _is_known(name: str, value: Any) -> bool:
     return True
 
 
-def serialised(executable: Executable) -> tuple:
-    """Compiled code in a form that can be pickled, if its arguments and results are in plain containers."""
-    if jax.config.values["jax_compilation_cache_dir"]:
-        raise ValueError("Code that came from JAX's own cache loses its kernels when it is stored again.")
-    return serialize_executable.serialize(executable)
+def serialised(executable: jax.stages.Compiled) -> bytes:
+    """Compiled code as bytes."""
+    from jax.experimental.serialize_executable import serialize
+
+    return serialize(executable)[0]
 
 
-def deserialised(stored: tuple, device: Any) -> Executable:
-    """The reverse of `serialised`."""
-    code, arguments, results = stored
-    return serialize_executable.deserialize_and_load(
-        code, arguments, results, backend=device.client, execution_devices=[device]
+def deserialised(code: bytes, lowered: jax.stages.Lowered, device: Any) -> jax.stages.Compiled:
+    """The reverse of `serialised`, for the program that was compiled."""
+    from jax.experimental.serialize_executable import deserialize_and_load
+
+    return deserialize_and_load(
+        code, lowered.in_tree, lowered.out_tree, backend=device.client, execution_devices=[device]
     )
