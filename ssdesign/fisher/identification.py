@@ -9,11 +9,9 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..basics.parameters import shifted
-from ..laws.base import Distribution
-from ..laws.discrete import Discrete
-from ..lifetimes.base import Lifetime
-from ..lifetimes.competing import Competing
-from ..lifetimes.model import Model
+from ..laws.base import Distribution, exposure_near
+from ..lifetimes.base import Lifetime, full_names
+from ..lifetimes.model import parts_with_laws
 from ..numerics.arrays import Numbers, Vector
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels, Stress
@@ -58,7 +56,7 @@ def confounded(matrix: Numbers, names: Sequence[str], basis: Numbers | None = No
 
 def scale_duplicates(law: Distribution, names: Sequence[str]) -> list[str]:
     """Those of the named parameters of a law that, alone or together, only stretch its time."""
-    law = law.law if isinstance(law, Discrete) else law
+    law = law._continuous
     own = [parameter.name for parameter in law.parameters()]
     names = [name for name in own if name in names]
     if not names:
@@ -74,7 +72,7 @@ def scale_duplicates(law: Distribution, names: Sequence[str]) -> list[str]:
 @compiled
 def _slopes(law: Distribution) -> Float[Array, "hazards scale_and_parameters"]:
     """How the log cumulative hazard moves with the log of the exposure, and with each parameter."""
-    parameters, exposures = list(law.parameters()), law.exposure_near(_HAZARDS)
+    parameters, exposures = list(law.parameters()), exposure_near(law, _HAZARDS)
 
     def log_hazards(shift: Vector) -> Float[Array, "hazards"]:
         values = zip(parameters, shifted(parameters, shift[1:]), strict=True)
@@ -119,17 +117,12 @@ def why_singular(model: Lifetime, information: Information, known: str = "known=
 def duplicated_scales(model: Lifetime, lost: set[str], known: str) -> Iterator[str]:
     """The remedy for each law whose own scale is among the parameters that are `lost`."""
     for cause, part in parts_with_laws(model).items():
-        # What the whole calls each of this part's parameters that are lost.
-        called = {own: name for own in part.parameter_names for name in lost & {own, f"{cause}.{own}"}}
-        if called.keys() & set(part.link_parameters) and (
-            names := scale_duplicates(part.distribution, list(called))
-        ):
+        of_link, of_law = (
+            [p.name for p in part.unknowns(own) if full_names(model, cause, [p])[0] in lost]
+            for own in (part.link, part.distribution)
+        )
+        if of_link and (names := scale_duplicates(part.distribution, of_law)):
             yield duplicate_in_words(part.distribution, names, known) + f" (Cause {cause!r}.)" * bool(cause)
-
-
-def parts_with_laws(model: Lifetime) -> dict[str, Model]:
-    """The causes that have a law and a link, by name. A plain model is the one cause ""."""
-    return {cause: part for cause, part in _causes(model).items() if isinstance(part, Model)}
 
 
 def of_the_laws(model: Lifetime) -> Bool[np.ndarray, "size"]:
@@ -137,8 +130,7 @@ def of_the_laws(model: Lifetime) -> Bool[np.ndarray, "size"]:
     names = [
         name
         for cause, part in parts_with_laws(model).items()
-        for parameter in part.unknowns(part.distribution)
-        for name in (parameter.name, f"{cause}.{parameter.name}")
+        for name in full_names(model, cause, part.unknowns(part.distribution))
     ]
     return np.isin(model.parameter_names, names)
 
@@ -148,24 +140,20 @@ def seen_at(model: Lifetime, stresses: Levels) -> Information:
     basis = model.basis(stresses)
 
     def slopes_at(cause: str, stress: Stress) -> Float[Array, "hazards size"]:
-        part = _causes(model)[cause]
-        exposures, log_scale = part.law_at(stress).exposure_near(_HAZARDS), part.log_scale_at(stress)
+        part = model._parts[cause]
+        exposures, log_scale = exposure_near(part.law_at(stress), _HAZARDS), part._log_scale_at(stress)
 
         def log_hazards(shift: Vector) -> Float[Array, "hazards"]:
-            moved = _causes(model.with_vector(model.vector() + basis @ shift))[cause]
-            stretch = jnp.exp(log_scale - moved.log_scale_at(stress))
+            moved = model.with_vector(model.vector() + basis @ shift)._parts[cause]
+            stretch = jnp.exp(log_scale - moved._log_scale_at(stress))
             return jnp.log(-moved.law_at(stress).log_survival(exposures * stretch))
 
         return jax.jacfwd(log_hazards)(jnp.zeros(len(basis)))
 
     slopes = jnp.concatenate(
-        [jax.vmap(functools.partial(slopes_at, cause))(stresses) for cause in _causes(model)]
+        [jax.vmap(functools.partial(slopes_at, cause))(stresses) for cause in model._parts]
     )
     return Information(jnp.einsum("shi,shj->ij", slopes, slopes), basis)
-
-
-def _causes(model: Lifetime) -> dict[str, Lifetime]:
-    return model.causes if isinstance(model, Competing) else {"": model}
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -69,7 +69,7 @@ class Distribution(Parametric):
                 setattr(cls, name, _elementwise(vars(cls)[name]))
 
     def finish(self) -> None:
-        if not (self.defines("log_survival") or self.defines("log_cdf")):
+        if not (defines(self, "log_survival") or defines(self, "log_cdf")):
             raise InputError(f"{type(self).__name__} must define log_survival(self, u) or log_cdf(self, u).")
 
     @property
@@ -78,17 +78,9 @@ class Distribution(Parametric):
         return type(self).__name__
 
     @property
-    def last_hazard(self) -> float:
-        """The cumulative hazard past which plans count no survivors."""
-        return np.inf if self.defines("log_density") else LAST_DERIVED_HAZARD
-
-    @classmethod
-    def defines(cls, method: str) -> bool:
-        """Whether this law has its own version of a method, rather than the derived one."""
-        return any(method in vars(base) for base in cls.__mro__[: cls.__mro__.index(Distribution)])
-
-    def _examples(self, shapes: set[tuple[int, ...]]) -> dict[str, list[tuple]]:
-        return {"mean": [()], **{name: [(np.ones(()),)] for name in SCALAR_METHODS}}
+    def _continuous(self) -> "Distribution":
+        """The law whose formulas this one has, before any rounding to whole cycles."""
+        return self
 
     def log_survival(self, u: Numbers) -> Elementwise:
         """The log of the chance of outliving exposure u.
@@ -123,7 +115,7 @@ class Distribution(Parametric):
         """
         u = jnp.asarray(u, float)
         # Differentiate the defining function: its complement would lose a tail.
-        log_chance, sign = (self.log_survival, -1) if self.defines("log_survival") else (self.log_cdf, 1)
+        log_chance, sign = (self.log_survival, -1) if defines(self, "log_survival") else (self.log_cdf, 1)
         chance, log_u = inside_final_log(log_chance, u), jnp.log(u)
         value, slope = jax.jvp(
             with_cheap_powers(chance or log_chance), (u, log_u), (sign * u, jnp.full_like(u, sign))
@@ -144,40 +136,7 @@ class Distribution(Parametric):
         Returns:
             An exposure for each.
         """
-        return self._search_exposure(hazard, rough=False)
-
-    def exposure_near(self, hazard: Numbers) -> Elementwise:
-        """`exposure_at`, only as closely as the placing of integration nodes needs it."""
-        if self.defines("exposure_at"):
-            return self.exposure_at(hazard)
-        # A few quantiles depend on the law alone, so a whole scan shares them as starting points.
-        log_quantiles = jnp.log(self._search_exposure(np.exp(_START_GRID), rough=True))
-        log_hazard = jnp.log(hazard)
-        start = log_quantiles[0] + sum(
-            rise * jnp.clip((log_hazard - low) / (high - low), 0, 1)
-            for rise, low, high in zip(jnp.diff(log_quantiles), _START_GRID, _START_GRID[1:], strict=False)
-        )
-        return self._search_exposure(hazard, rough=True, start=start)
-
-    def _search_exposure(self, hazard: Numbers, rough: bool, start: Elementwise | None = None) -> Elementwise:
-        hazard = jnp.asarray(hazard, float)
-        inside = (hazard > 0) & (hazard < jnp.inf)
-        sought = jnp.where(inside, hazard, 1.0)
-
-        # On these scales a tail is nearly straight or nearly exponential, and the search is exact for both.
-        def excess(log_u: Elementwise) -> Elementwise:
-            return log_of_tiny(jnp.abs(with_cheap_powers(self.log_survival)(jnp.exp(log_u), log_u))) - goal
-
-        goal = log_of_tiny(sought)
-        start = jnp.zeros_like(hazard) if start is None else start
-        if self.defines("quantile"):
-            guess = jnp.log(
-                self.quantile(-jnp.expm1(-jnp.clip(sought, ROUNDED_HAZARD, _LAST_QUANTILE_HAZARD)))
-            )
-            start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
-        lost = rough & (sought < ROUNDED_HAZARD)
-        log_u = increasing_root(excess, start, -LARGEST_LOG, LARGEST_LOG, rough=rough, may_be_lost=lost)
-        return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
+        return _search_exposure(self, hazard, rough=False)
 
     def quantile(self, probability: Numbers) -> Elementwise:
         """The exposure by which a unit has failed with this probability.
@@ -208,30 +167,73 @@ class Distribution(Parametric):
         Returns:
             One number, which is infinite if the tail is too heavy.
         """
-        return self.mean_beyond(jnp.asarray(0.0))
+        return mean_beyond(self, jnp.asarray(0.0))
 
-    def mean_beyond(self, start: Scalar) -> Scalar:
-        """The integral of the survival function from `start` upward."""
-        edges = jax.lax.stop_gradient(self)._mean_edges()
-        edges = jnp.log(jnp.where(edges > start, edges, start))
-        points, weights = _MEAN_NODES
-        half_widths = jnp.diff(edges)[:, None] / 2
-        log_u = edges[:-1, None] + half_widths * (1 + points[None, :])
-        body = jnp.sum(half_widths * weights[None, :] * jnp.exp(log_u + self.log_survival(jnp.exp(log_u))))
-        # Past the last panel, the tail is taken as the power law with the same slope.
-        last = jnp.exp(edges[-1])
-        log_survival, slope = jax.jvp(self.log_survival, (last,), (last,))
-        tail = jnp.where(slope < -HEAVIEST_TAIL, last * jnp.exp(log_survival) / (-slope - 1), jnp.inf)
-        return jnp.exp(edges[0]) - start + body + tail
 
-    def _mean_edges(self) -> Float[Array, "edges"]:
-        hazards = np.concatenate([_MEAN_PANELS, _FAR_MEAN_PANELS])
-        edges = self.exposure_at(hazards)
-        resolved = (abs(self.log_survival(edges) + hazards) < _RESOLVED) & (
-            jnp.log(edges) < LOG_EXPOSURE_LIMIT
-        )
-        return jax.lax.cummax(jnp.where(resolved | (hazards < _FAR_MEAN_PANELS[0]), edges, 0.0))
+def defines(law: Distribution | type[Distribution], method: str) -> bool:
+    """Whether a law has its own version of a method, rather than the derived one."""
+    kinds = (law if isinstance(law, type) else type(law)).__mro__
+    return any(method in vars(kind) for kind in kinds[: kinds.index(Distribution)])
 
-    def mean_life(self, scale: Scalar) -> Scalar:
-        """The mean life at a scale."""
-        return scale * self.mean()
+
+def last_hazard_of(law: Distribution) -> float:
+    """The cumulative hazard past which plans count no survivors."""
+    return np.inf if defines(law._continuous, "log_density") else LAST_DERIVED_HAZARD
+
+
+def exposure_near(law: Distribution, hazard: Numbers) -> Elementwise:
+    """`exposure_at`, only as closely as the placing of integration nodes needs it."""
+    law = law._continuous
+    if defines(law, "exposure_at"):
+        return law.exposure_at(hazard)
+    # A few quantiles depend on the law alone, so a whole scan shares them as starting points.
+    log_quantiles = jnp.log(_search_exposure(law, np.exp(_START_GRID), rough=True))
+    log_hazard = jnp.log(hazard)
+    start = log_quantiles[0] + sum(
+        rise * jnp.clip((log_hazard - low) / (high - low), 0, 1)
+        for rise, low, high in zip(jnp.diff(log_quantiles), _START_GRID, _START_GRID[1:], strict=False)
+    )
+    return _search_exposure(law, hazard, rough=True, start=start)
+
+
+def _search_exposure(
+    law: Distribution, hazard: Numbers, rough: bool, start: Elementwise | None = None
+) -> Elementwise:
+    hazard = jnp.asarray(hazard, float)
+    inside = (hazard > 0) & (hazard < jnp.inf)
+    sought = jnp.where(inside, hazard, 1.0)
+
+    # On these scales a tail is nearly straight or nearly exponential, and the search is exact for both.
+    def excess(log_u: Elementwise) -> Elementwise:
+        return log_of_tiny(jnp.abs(with_cheap_powers(law.log_survival)(jnp.exp(log_u), log_u))) - goal
+
+    goal = log_of_tiny(sought)
+    start = jnp.zeros_like(hazard) if start is None else start
+    if defines(law, "quantile"):
+        guess = jnp.log(law.quantile(-jnp.expm1(-jnp.clip(sought, ROUNDED_HAZARD, _LAST_QUANTILE_HAZARD))))
+        start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
+    lost = rough & (sought < ROUNDED_HAZARD)
+    log_u = increasing_root(excess, start, -LARGEST_LOG, LARGEST_LOG, rough=rough, may_be_lost=lost)
+    return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
+
+
+def mean_beyond(law: Distribution, start: Scalar) -> Scalar:
+    """The integral of the survival function from `start` upward."""
+    edges = _mean_edges(jax.lax.stop_gradient(law))
+    edges = jnp.log(jnp.where(edges > start, edges, start))
+    points, weights = _MEAN_NODES
+    half_widths = jnp.diff(edges)[:, None] / 2
+    log_u = edges[:-1, None] + half_widths * (1 + points[None, :])
+    body = jnp.sum(half_widths * weights[None, :] * jnp.exp(log_u + law.log_survival(jnp.exp(log_u))))
+    # Past the last panel, the tail is taken as the power law with the same slope.
+    last = jnp.exp(edges[-1])
+    log_survival, slope = jax.jvp(law.log_survival, (last,), (last,))
+    tail = jnp.where(slope < -HEAVIEST_TAIL, last * jnp.exp(log_survival) / (-slope - 1), jnp.inf)
+    return jnp.exp(edges[0]) - start + body + tail
+
+
+def _mean_edges(law: Distribution) -> Float[Array, "edges"]:
+    hazards = np.concatenate([_MEAN_PANELS, _FAR_MEAN_PANELS])
+    edges = law.exposure_at(hazards)
+    resolved = (abs(law.log_survival(edges) + hazards) < _RESOLVED) & (jnp.log(edges) < LOG_EXPOSURE_LIMIT)
+    return jax.lax.cummax(jnp.where(resolved | (hazards < _FAR_MEAN_PANELS[0]), edges, 0.0))

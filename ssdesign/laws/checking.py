@@ -1,5 +1,6 @@
 """Finding what is wrong with a lifetime law before a plan or a fit depends on it."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import TypeAlias
@@ -17,8 +18,7 @@ from ..numerics.arrays import TINY, Elementwise, Flag, Number, Numbers, Scalar, 
 from ..numerics.cache import is_ours
 from ..numerics.compilation import compiled
 from ..numerics.jumps import jumps_of
-from .base import LOG_EXPOSURE_LIMIT, SCALAR_METHODS, Distribution
-from .discrete import Discrete
+from .base import LOG_EXPOSURE_LIMIT, SCALAR_METHODS, Distribution, defines
 
 OnGrid: TypeAlias = Float[np.ndarray, "points"]
 
@@ -49,8 +49,7 @@ def check_law(law: Distribution) -> None:
     """Raise unless this is a usable law. Rounding or overflow is let pass in the far tails."""
     if any(np.ndim(parameter.value) for parameter in law.parameters()):
         raise InputError("check takes one law with known values. Call it outside jit, vmap and grad.")
-    if isinstance(law, Discrete):
-        return check_law(law.law)
+    law = law._continuous
     _check_tracing(law)
     hazards = -np.asarray(_evaluate(law, "log_survival", _GRID))
     sound = _check_survival(law, hazards)
@@ -65,12 +64,12 @@ def check_law(law: Distribution) -> None:
 
 def is_users(law: Distribution) -> bool:
     """Whether a law's formula comes from outside the library."""
-    return not is_ours(type(law.law if isinstance(law, Discrete) else law))
+    return not is_ours(type(law._continuous))
 
 
 def doubts_about_density(law: Distribution) -> list[str]:
     """A warning, if the density of an otherwise usable law jumps outside its tails."""
-    if isinstance(law, Discrete):
+    if law.discrete:
         return []
     hazards = -np.asarray(_evaluate(law, "log_survival", _GRID))
     central = _GRID[(hazards > _UNREACHED) & (hazards < -np.log(_UNREACHED))]
@@ -89,7 +88,7 @@ def doubts_about_density(law: Distribution) -> list[str]:
 
 
 def _definition(law: Distribution) -> str:
-    return "log_survival" if law.defines("log_survival") else "log_cdf"
+    return "log_survival" if defines(law, "log_survival") else "log_cdf"
 
 
 def _call(law: Distribution, method: str, *arguments: Numbers) -> Elementwise:
@@ -107,7 +106,7 @@ def _derived(law: Distribution, method: str, *arguments: Numbers) -> Elementwise
 
 
 def _check_tracing(law: Distribution) -> None:
-    for method in filter(law.defines, (*SCALAR_METHODS, "mean", "sample")):
+    for method in filter(functools.partial(defines, law), (*SCALAR_METHODS, "mean", "sample")):
         arguments = (0.5,) if method in SCALAR_METHODS else ()
         with explaining_errors(law, method):
             result = _evaluate_shape(law, method, arguments)
@@ -221,7 +220,7 @@ def _smooth_at(law: Distribution, exposures: Numbers) -> tuple[Bool[Array, "poin
 
 
 def _check_derivatives(law: Distribution, exposures: OnGrid) -> None:
-    methods = _definition(law) + (" or log_density" if law.defines("log_density") else "")
+    methods = _definition(law) + (" or log_density" if defines(law, "log_density") else "")
     try:
         finite, smooth = map(np.asarray, _smooth_at(law, exposures))
     except (NotImplementedError, ValueError) as error:
@@ -252,14 +251,14 @@ def _check_overrides(law: Distribution, exposures: OnGrid, hazards: OnGrid) -> N
             )
 
     for method in ("log_cdf", "log_density"):
-        if law.defines(method) and method != _definition(law):
+        if defines(law, method) and method != _definition(law):
             found, due = (np.asarray(way(law, method, exposures)) for way in (_evaluate, _derived))
             compare(method, "u", exposures, found, due, abs(found - due))
     for method, label, places in (
         ("exposure_at", "hazard", hazards),
         ("quantile", "probability", -np.expm1(-hazards)),
     ):
-        if law.defines(method):
+        if defines(law, method):
             found = np.asarray(_evaluate(law, method, places))
             compare(method, label, places, found, exposures, abs(found / exposures - 1))
     if law.memoryless:
@@ -268,7 +267,7 @@ def _check_overrides(law: Distribution, exposures: OnGrid, hazards: OnGrid) -> N
 
 
 def _check_mean(law: Distribution) -> None:
-    if law.defines("mean"):
+    if defines(law, "mean"):
         found, due = float(_evaluate(law, "mean")), float(_derived(law, "mean"))
         if not np.isclose(found, due, rtol=_MEAN_AGREEMENT, atol=0):
             raise InputError(
@@ -278,7 +277,7 @@ def _check_mean(law: Distribution) -> None:
 
 
 def _check_sample(law: Distribution) -> None:
-    if law.defines("sample"):
+    if defines(law, "sample"):
         draws = np.sort(_evaluate(law, "sample"))
         due, found = np.exp(_evaluate(law, "log_cdf", draws)), (np.arange(_DRAWS) + 0.5) / _DRAWS
         worst = np.argmax(abs(due - found))

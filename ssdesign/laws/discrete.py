@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import InputError, expect
-from ..numerics.arrays import Elementwise, Number, Numbers, Scalar
-from .base import Distribution
+from ..numerics.arrays import Elementwise, Number, Scalar
+from .base import Distribution, mean_beyond
 from .log_location_scale import Exponential
 
 _SUMMED_CYCLES = 200
@@ -40,8 +40,8 @@ class Discrete(Distribution):
         return "Geometric" if isinstance(self.law, Exponential) else f"Discrete {self.law.name}"
 
     @property
-    def last_hazard(self) -> float:
-        return self.law.last_hazard
+    def _continuous(self) -> Distribution:
+        return self.law
 
     def log_survival(self, u: Number) -> Scalar:
         return self.law.log_survival(u)
@@ -55,24 +55,11 @@ class Discrete(Distribution):
     def exposure_at(self, hazard: Number) -> Scalar:
         return self.law.exposure_at(hazard)
 
-    def exposure_near(self, hazard: Numbers) -> Elementwise:
-        return self.law.exposure_near(hazard)
-
     def sample(self, key: PRNGKeyArray, shape: tuple[int, ...] = ()) -> Elementwise:
         return self.law.sample(key, shape)
 
     def mean(self) -> Scalar:
         return self.law.mean()
-
-    def mean_life(self, scale: Scalar) -> Scalar:
-        """The sum of S(x) over all cycles: term by term at first, then by the midpoint rule."""
-        if self.memoryless:
-            return 1 / -jnp.expm1(self.law.log_survival(1 / scale))
-        survival = jnp.exp(self.law.log_survival(jnp.arange(1, _SUMMED_CYCLES + 1) / scale))
-        rest = (
-            scale * self.law.mean_beyond((_SUMMED_CYCLES - 0.5) / scale) + (survival[-1] - survival[-2]) / 24
-        )
-        return 1 + jnp.sum(survival[:-1]) + rest
 
 
 class Geometric(Discrete):
@@ -88,3 +75,15 @@ class Geometric(Discrete):
 
     def __repr__(self) -> str:
         return "Geometric()"
+
+
+def mean_life(law: Distribution, scale: Scalar) -> Scalar:
+    """The mean life at a scale. In cycles it is the sum of S(x): by terms at first, then by midpoints."""
+    if not isinstance(law, Discrete):
+        return scale * law.mean()
+    law = law.law
+    if law.memoryless:
+        return 1 / -jnp.expm1(law.log_survival(1 / scale))
+    survival = jnp.exp(law.log_survival(jnp.arange(1, _SUMMED_CYCLES + 1) / scale))
+    rest = scale * mean_beyond(law, (_SUMMED_CYCLES - 0.5) / scale) + (survival[-1] - survival[-2]) / 24
+    return 1 + jnp.sum(survival[:-1]) + rest

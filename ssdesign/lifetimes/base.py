@@ -1,30 +1,47 @@
 """The base of all lifetimes: give the cumulative hazard under a profile, and the rest is derived."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import ClassVar, Self
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Int
 
-from ..basics.errors import Requirement, expect
-from ..basics.parameters import Parameter, Parametric, each
-from ..laws.base import LAST_DERIVED_HAZARD, Distribution
+from ..basics.errors import expect
+from ..basics.parameters import Parameter
+from ..laws.base import Distribution
 from ..laws.discrete import Discrete
-from ..numerics.arrays import Matrix, Number, Scalar, Vector
-from ..profiles.base import ByRow, Instant, Levels, Profile, Stress, instant_at
+from ..numerics.arrays import Number, Scalar
+from ..profiles.base import ByRow, Instant, Profile, Stress, instant_at
 from ..profiles.steps import Steps
 from ..special.tails import log_of_tiny
 from .curve import ByCause, HazardCurve
+from .estimable import Estimable
+
+_Figure = TypeVar("_Figure")
 
 
-class Lifetime(Parametric):
+class Names(NamedTuple):
+    """What tables call a lifetime. One that a user wrote has the name of its class, and no link."""
+
+    law: str
+    link: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.law} lives" + f" with {self.link}" * bool(self.link)
+
+
+class Lifetime(Estimable):
     """The base of `Model` and `Competing`: how long a product lasts under any stress profile.
 
     A subclass declares its parameters and defines `cumulative_hazard`.
 
     Attributes:
         parameter_names: The parameters to estimate, in the order of every information and covariance matrix.
+        cause_names: The causes of failure that it tells apart. Only a `Competing` has any.
+        discrete: Whether lives are counted in whole cycles.
     """
 
     _example: ClassVar[str] = "ss.Model(ss.Weibull(shape=2), link)"
@@ -41,29 +58,9 @@ class Lifetime(Parametric):
             One number, which rises with the time.
         """
 
-    def under(self, profile: Profile) -> HazardCurve:
-        """The survival and density under a profile."""
-        return _Differentiated(jnp.asarray(profile.starts), self, profile)
-
-    @property
-    def discrete(self) -> bool:
-        """Whether lives are counted in whole cycles."""
-        return False
-
-    @property
-    def memoryless(self) -> bool:
-        """Whether the hazard depends on the present stress alone."""
-        return False
-
-    @property
-    def last_hazard(self) -> float:
-        """The cumulative hazard past which plans count no survivors."""
-        return LAST_DERIVED_HAZARD
-
-    @property
-    def least_levels(self) -> int:
-        """How many stress levels a test needs to estimate the effect of stress."""
-        return 1
+    def law_at(self, stress: Stress) -> Distribution:
+        """The law of life at a constant stress: at unit scale for a `Model`, and otherwise in time."""
+        return law_under(self, Steps(stress[None]))
 
     @property
     def cause_names(self) -> tuple[str, ...]:
@@ -71,61 +68,47 @@ class Lifetime(Parametric):
         return ()
 
     @property
-    def link_parameters(self) -> tuple[str, ...]:
-        """The parameters, known or not, through which stress sets a scale."""
-        return ()
+    def discrete(self) -> bool:
+        """Whether lives are counted in whole cycles."""
+        return False
 
-    def law_at(self, stress: Stress) -> Distribution:
-        """The law of life at a constant stress, in units of the scale there."""
-        return law_under(self, Steps(stress[None]))
+    def _under(self, profile: Profile) -> HazardCurve:
+        """The survival and density under a profile."""
+        return _Differentiated(jnp.asarray(profile.starts), self, profile)
 
-    def log_scale_at(self, stress: Stress) -> Scalar:
+    def _log_scale_at(self, stress: Stress) -> Scalar:
         """The log of the scale to which `law_at` refers."""
         return jnp.zeros(())
 
-    def accepts(self, stresses: Levels, name: str) -> Iterator[Requirement]:
-        """Conditions on the stresses at which the lifetime is used. `name` is for the message."""
-        yield from ()
-
-    def expect_usable(self, profile: Profile) -> None:
-        """Raise if the lifetime has no meaning under a profile."""
-
-    def expect_enough_levels(self, stresses: Levels, fixed: bool = True) -> None:
-        """Raise if these stresses are too few to estimate the effect of stress."""
-
-    def estimability(self, profiles: Sequence[Profile]) -> Iterator[Requirement]:
-        """What must hold for a test on these profiles to tell the parameters apart."""
-        yield from ()
-
-    def unknowns(self) -> list[Parameter]:
-        """The parameters to estimate."""
-        return list(self.parameters())
+    @property
+    def _parts(self) -> dict[str, "Lifetime"]:
+        """The lifetime of each cause, by name. One without causes is its own only part, named ""."""
+        return {"": self}
 
     @property
-    def parameter_names(self) -> tuple[str, ...]:
-        """The parameters to estimate, in the order of every information and covariance matrix."""
-        return tuple(parameter.name for parameter in self.unknowns())
+    def _names(self) -> Names:
+        return Names(type(self).__name__)
 
-    def vector(self) -> Vector:
-        """The values of the parameters to estimate."""
-        return each(self.unknowns(), lambda _, parameter: parameter.value)
 
-    def with_vector(self, vector: Vector) -> Self:
-        """This model with other values for the parameters to estimate."""
-        return self.with_values(dict(zip(self.parameter_names, vector, strict=True)))
+def full_names(lifetime: Lifetime, cause: str, parameters: Iterable[Parameter]) -> list[str]:
+    """What a lifetime calls some parameters of one of its parts. One that is shared keeps its plain name."""
+    taken = {parameter.name for parameter in lifetime.parameters()}
+    return [name if (name := f"{cause}.{p.name}") in taken else p.name for p in parameters]
 
-    def basis(self, stresses: Levels) -> Matrix:
-        """Directions in parameter space, as columns, that each change the model about equally.
 
-        Derivatives along them stay accurate where a link's own coefficients are nearly collinear,
-        as with stresses of 19,995 and 20,005. The matrix is upper triangular.
-        """
+def places_of_parts(lifetime: Lifetime) -> list[Int[np.ndarray, "unknowns"]]:
+    """Where each part's unknowns stand in `parameter_names`."""
+    place = lifetime.parameter_names.index
+    return [
+        np.array([place(name) for name in full_names(lifetime, cause, part.unknowns())], int)
+        for cause, part in lifetime._parts.items()
+    ]
 
-        def natural_size(_: int, parameter: Parameter) -> Scalar:
-            slope = jax.grad(parameter.range.unconstrain)(parameter.value)
-            return jnp.where(slope == 1, jnp.maximum(1, abs(parameter.value)), 1 / slope)
 
-        return jnp.diag(each(self.unknowns(), natural_size))
+def for_each_cause(lifetime: Lifetime, figure: Callable[[Any], _Figure]) -> _Figure | dict[str, _Figure]:
+    """A figure of a plain lifetime, or of each cause by name, as `fit` takes them and JSON holds them."""
+    figures = {cause: figure(part) for cause, part in lifetime._parts.items()}
+    return figures if lifetime.cause_names else figures[""]
 
 
 def law_under(lifetime: Lifetime, profile: Profile) -> Distribution:
@@ -136,7 +119,7 @@ def law_under(lifetime: Lifetime, profile: Profile) -> Distribution:
 
 def hazard_of_curve(lifetime: Lifetime, profile: Profile, time: Number) -> Scalar:
     """`cumulative_hazard`, for a lifetime that has a curve of its own."""
-    return -lifetime.under(profile).log_survival(instant_at(profile.starts, jnp.asarray(time, float)))
+    return -lifetime._under(profile).log_survival(instant_at(profile.starts, jnp.asarray(time, float)))
 
 
 def expect_lifetime(model: object, name: str = "model") -> None:

@@ -14,15 +14,16 @@ from ..basics.component import POSITIVE, Range, convert, in_range
 from ..basics.errors import InputError, Requirement, enforce, expect_whole
 from ..basics.parameters import line_slopes, shifted
 from ..basics.seeds import Seed, as_key
-from ..basics.text import MISPRINT
+from ..basics.text import MISPRINT, show
 from ..numerics.arrays import Elementwise, Flag, Matrix, NDArray, Numbers, Vector, namespace
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels
 from ..special.tails import NORMAL_975
 from .base import Lifetime, expect_lifetime
-from .competing import Competing, models_in
-from .model import Model
-from .series import in_batches
+from .model import is_memoryless, parts_with_laws
+from .needs import least_levels, stress_requirements
+from .scales import rescaled
+from .series import stacked_by_kind
 
 MOST_MODELS = 100_000
 _FACTOR = Range("at least 1 and finite", lambda x: (x >= 1) & (x < np.inf))
@@ -53,7 +54,7 @@ class Belief(eqx.Module):
         if len(weights) != len(models):
             raise InputError(f"{name} has {len(models)} models but {len(weights)} weights.")
         enforce([in_range(weights, POSITIVE, f"{name}: weights")])
-        self.batches = tuple(batch for batch, _ in in_batches(models))
+        self.batches = tuple(batch for batch, _ in stacked_by_kind(models))
         self.weights = weights / weights.sum()
 
     @classmethod
@@ -70,7 +71,7 @@ class Belief(eqx.Module):
     @property
     def is_memoryless(self) -> bool:
         """Whether this is one model with a constant hazard, whose criteria are smooth and cheap."""
-        return len(self.weights) == 1 and self.batches[0].memoryless
+        return len(self.weights) == 1 and is_memoryless(self.batches[0])
 
     def each_batch(self, function: Callable[..., PyTree], *extras: Sequence[PyTree]) -> list[PyTree]:
         """A function of a model, over each batch. `extras` are further arguments, batched alike."""
@@ -190,16 +191,17 @@ class Prior(Belief):
 
     @classmethod
     def around(
-        cls, model: Model | Competing, stresses: Levels, factor: Numbers, *, draws: int = 1000, key: Seed = 0
+        cls, model: Lifetime, stresses: Levels, factor: Numbers, *, draws: int = 1000, key: Seed = 0
     ) -> Self:
         """Doubt in an engineer's terms: the life at each stress may be off by some factor.
 
         The scales at the stresses are independent and lognormal. Each cause of a `Competing` is in doubt by
-        itself.
+        itself. For a `Lifetime` of your own, the scale is the time by which 63.2% have failed, and the
+        parameters move as little as will change it so.
 
         Args:
             model: The best guess.
-            stresses: Where life was guessed: one stress for each unknown coefficient of the link.
+            stresses: Where life was guessed: one stress for each unknown coefficient of any link.
             factor: With 95% chance a scale lies within this factor of the model's, either way. It is at least
                 1: one number, or one for each stress.
             draws: How many models to draw. The time to plan grows with them.
@@ -237,12 +239,12 @@ class Maximin(Belief):
         return {"Planning values": repr(self), "Worst efficiency": f"{1 / value:.1%}"}
 
     @classmethod
-    def around(cls, model: Model | Competing, stresses: Levels, factor: Numbers) -> Self:
+    def around(cls, model: Lifetime, stresses: Levels, factor: Numbers) -> Self:
         """Every combination of the scale at each stress being right, or off by a factor either way.
 
         Args:
             model: The best guess.
-            stresses: Where life was guessed: one stress for each unknown coefficient of the link.
+            stresses: Where life was guessed: one stress for each unknown coefficient of any link.
             factor: At least 1: one number, or one for each stress.
 
         Returns:
@@ -267,23 +269,34 @@ def _deviates(key: Seed, draws: int, size: int) -> Float[Array, "draws size"]:
     return jnp.concatenate([half, -half])[:draws]
 
 
-def _doubts(
-    model: Model | Competing, stresses: Levels, factor: Numbers
-) -> tuple[Levels, Float[NDArray, "levels"]]:
+def _doubts(model: Lifetime, stresses: Levels, factor: Numbers) -> tuple[Levels, Float[NDArray, "levels"]]:
     expect_lifetime(model)
     stresses, factor = convert(stresses, "stresses", (1, 2)), convert(factor, "factor", (0, 1))
-    size, causes = model.least_levels, len(models_in(model))
+    size = least_levels(model) if parts_with_laws(model) else len(stresses)
     if len(stresses) != size or factor.shape not in ((), (size,)):
-        raise InputError(
-            f"Give one stress for each of the link's {size} unknown coefficients, and one factor or as many."
-        )
-    enforce([in_range(factor, _FACTOR, "factor"), *model.accepts(stresses, "stresses")])
-    return stresses, (namespace(factor).log(factor) * np.ones(size))[np.tile(np.arange(size), causes)]
+        each = f"each of the link's {size} unknown coefficients" if parts_with_laws(model) else "each guess"
+        raise InputError(f"Give one stress for {each}, and one factor or as many.")
+    enforce([in_range(factor, _FACTOR, "factor"), *stress_requirements(model, stresses, "stresses")])
+    spread = namespace(factor).log(factor) * np.ones(size)
+    return stresses, spread[np.tile(np.arange(size), len(model._parts))]
+
+
+def _rescaled(model: Lifetime, stresses: Levels, shifts: Float[Array, "models levels"]) -> Lifetime:
+    batch, reached = _at_shifts(model, stresses, shifts)
+    complaint = (
+        "No values of the parameters of {} move its life so far at each of the stresses {} apart from the "
+        "others. Give fewer stresses or a smaller factor, or use Prior.normal."
+    )
+    enforce([Requirement(reached, lambda: complaint.format(model._names.law, show(stresses)))])
+    return batch
 
 
 @compiled
-def _rescaled(model: Model | Competing, stresses: Levels, shifts: Float[Array, "models levels"]) -> Lifetime:
-    return jax.vmap(lambda shift: model.rescaled(stresses, shift))(shifts)
+def _at_shifts(
+    model: Lifetime, stresses: Levels, shifts: Float[Array, "models levels"]
+) -> tuple[Lifetime, Flag]:
+    batch = jax.vmap(lambda shift: rescaled(model, stresses, shift))(shifts)
+    return batch, jnp.isfinite(batch.vector()).all()
 
 
 @compiled

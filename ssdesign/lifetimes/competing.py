@@ -1,27 +1,30 @@
 """Independent causes of failure, of which the first to strike ends a life."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Self, TypeVar
+from typing import Any, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import block_diag
-from jaxtyping import Int
 
 from ..basics.errors import InputError, Requirement, expect_choice
 from ..basics.parameters import Parameter, prefixed, unprefixed
 from ..basics.text import MISPRINT, show
-from ..numerics.arrays import Matrix, Number, Scalar, Vector
+from ..numerics.arrays import Matrix, Number, Scalar
 from ..numerics.linalg import solve, whitening
 from ..profiles.base import Levels, Profile
-from .base import Lifetime, expect_lifetime, hazard_of_curve
+from .base import (
+    Lifetime,
+    Names,
+    expect_lifetime,
+    for_each_cause,  # noqa: F401
+    hazard_of_curve,
+    places_of_parts,
+)
 from .curve import HazardCurve
 from .model import Model, as_names
 from .series import Series
-
-_Figure = TypeVar("_Figure")
 
 
 class Competing(Lifetime):
@@ -120,9 +123,9 @@ class Competing(Lifetime):
     def cumulative_hazard(self, profile: Profile, time: Number) -> Scalar:
         return hazard_of_curve(self, profile, time)
 
-    def under(self, profile: Profile) -> HazardCurve:
+    def _under(self, profile: Profile) -> HazardCurve:
         if len(self.models) == 1:
-            return self.models[0].under(profile)
+            return self.models[0]._under(profile)
         return Series(jnp.asarray(profile.starts), self.models, profile)
 
     @property
@@ -130,37 +133,16 @@ class Competing(Lifetime):
         return self.models[0].discrete
 
     @property
-    def memoryless(self) -> bool:
-        return all(model.memoryless for model in self.models)
+    def _parts(self) -> dict[str, Lifetime]:
+        return self.causes
 
     @property
-    def last_hazard(self) -> float:
-        return min(model.last_hazard for model in self.models)
+    def _names(self) -> Names:
+        def joined(names: Sequence[Any]) -> Any:
+            each = (f"{name} ({cause})" for cause, name in zip(self.names, names, strict=True) if name)
+            return names[0] if len(set(names)) == 1 else ", ".join(each)
 
-    @property
-    def least_levels(self) -> int:
-        return max(model.least_levels for model in self.models)
-
-    @property
-    def link_parameters(self) -> tuple[str, ...]:
-        named = self._named(lambda model: (p for p in model.parameters() if p.name in model.link_parameters))
-        return tuple(parameter.name for parameter in named)
-
-    def accepts(self, stresses: Levels, name: str) -> Iterator[Requirement]:
-        for model in self.models:
-            yield from model.accepts(stresses, name)
-
-    def expect_usable(self, profile: Profile) -> None:
-        for model in self.models:
-            model.expect_usable(profile)
-
-    def expect_enough_levels(self, stresses: Levels, fixed: bool = True) -> None:
-        for model in self.models:
-            model.expect_enough_levels(stresses, fixed)
-
-    def estimability(self, profiles: Sequence[Profile]) -> Iterator[Requirement]:
-        for model in () if self.shared else self.models:
-            yield from model.estimability(profiles)
+        return Names(*map(joined, zip(*(model._names for model in self.models), strict=True)))
 
     def parameters(self) -> Iterator[Parameter]:
         """All parameters, known or not, cause after cause."""
@@ -177,48 +159,19 @@ class Competing(Lifetime):
             )
         )
 
-    def rescaled(self, stresses: Levels, shifts: Vector) -> Self:
-        """This product with the log scales at some stresses shifted, cause after cause."""
-        models = zip(models_in(self).values(), shifts.reshape(len(self.models), -1), strict=True)
-        return self.agreeing([model.rescaled(stresses, own) for model, own in models], stresses)
-
-    def agreeing(self, models: Sequence[Model], stresses: Levels) -> Self:
-        """The product of other models. Each takes the mean of what is shared, and keeps its scales."""
-        product = self.unchecked(models=tuple(models))
-        if not self.shared:
-            return product
-        means = {
-            name: jnp.stack([parameter.value for parameter in owners.values()]).mean()
-            for name, owners in product._owners().items()
-        }
-
-        def agreed(model: Model) -> Model:
-            moved, wanted = model.with_values(means), jax.vmap(model.link.log_scale)(stresses)
-            own = tuple(name for name in model.parameter_names if name not in means)
-            return moved.unchecked(link=moved.link.nearest(own, stresses, wanted))
-
-        return self.unchecked(models=tuple(map(agreed, models)))
-
     def basis(self, stresses: Levels) -> Matrix:
         bases = [model.basis(stresses) for model in self.models if model.unknowns()]
         if not self.shared:
             return block_diag(*bases)
-        copies = np.eye(len(self.parameter_names))[np.concatenate(self.places())]
+        copies = np.eye(len(self.parameter_names))[np.concatenate(places_of_parts(self))]
         return whitening(block_diag(*(solve(each, jnp.eye(len(each)))[0] for each in bases)) @ copies)
 
-    def places(self) -> list[Int[np.ndarray, "unknowns"]]:
-        """Where each cause's unknowns stand in `parameter_names`."""
-        names = self.parameter_names
-        return [
-            np.array([names.index(p.name) for p in self._renamed(cause, model.unknowns())], int)
-            for cause, model in self.causes.items()
-        ]
-
-    def _renamed(self, cause: str, parameters: Iterable[Parameter]) -> list[Parameter]:
-        return [p if self._is_shared(p) else prefixed(cause, [p])[0] for p in parameters]
-
     def _named(self, listing: Callable[[Lifetime], Iterable[Parameter]]) -> list[Parameter]:
-        named = (p for cause, model in self.causes.items() for p in self._renamed(cause, listing(model)))
+        named = (
+            p if self._is_shared(p) else prefixed(cause, [p])[0]
+            for cause, model in self.causes.items()
+            for p in listing(model)
+        )
         return list({parameter.name: parameter for parameter in named}.values())
 
     def __repr__(self) -> str:
@@ -241,12 +194,6 @@ def models_in(lifetime: Lifetime) -> dict[str, Model]:
             f"This needs a law and a link, as in a Model, but got a {type(parts[name]).__name__}."
         )
     return models
-
-
-def for_each_cause(lifetime: Lifetime, figure: Callable[[Model], _Figure]) -> _Figure | dict[str, _Figure]:
-    """A figure of a model, or of each cause by name."""
-    figures = {name: figure(model) for name, model in models_in(lifetime).items()}
-    return figures if lifetime.cause_names else figures[""]
 
 
 def in_words(lifetime: Lifetime, name: Callable[[Model], str]) -> str:

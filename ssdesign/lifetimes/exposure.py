@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
-from ..laws.base import LOG_EXPOSURE_LIMIT, Distribution
+from ..laws.base import LOG_EXPOSURE_LIMIT, Distribution, exposure_near
 from ..links.base import Link
-from ..links.damage import Damage
+from ..links.damage import Damage, is_cumulative, survival_offsets
 from ..numerics.arrays import between
 from ..numerics.roots import increasing_root
 from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, instant_at
@@ -58,7 +58,9 @@ class SummedExposure(_Exposed):
         """The curve through steps that begin at these times, and have these scales."""
         rates, durations = jnp.exp(-log_scales), jnp.append(jnp.diff(starts), 0.0)
         entries = damage.entry_exposures(durations, rates)
-        offsets = damage.log_survival_offsets(law, entries, entries + durations * rates)
+        offsets = jnp.zeros_like(entries)
+        if not is_cumulative(damage):
+            offsets = survival_offsets(law, entries, entries + durations * rates)
         return cls(starts, law, damage, log_scales, rates, entries, offsets)
 
     def exposure(self, at: Instant) -> ByRow:
@@ -86,7 +88,7 @@ class SummedExposure(_Exposed):
         return self.log_survival_offsets
 
     def log_ages_near(self, hazards: ByNode) -> ByNode:
-        exposures = self.law.exposure_near(hazards)
+        exposures = exposure_near(self.law, hazards)
         return (
             jnp.clip(jnp.log(exposures), -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT) + self.log_scales[:, None]
         )
@@ -95,7 +97,9 @@ class SummedExposure(_Exposed):
         draws = self.law.sample(key, (units,))
         at_changes = self.log_survival(Instant(np.s_[1:], jnp.zeros(len(self.starts) - 1)))
         step = jnp.sum(self.law.log_survival(draws)[:, None] < at_changes[None, :], axis=1)
-        gained = self.damage.exposure_at_failure(self.law, draws, self.offsets[step]) - self.entries[step]
+        if not is_cumulative(self.damage):
+            draws = self.law.exposure_at(self.offsets[step] - self.law.log_survival(draws))
+        gained = draws - self.entries[step]
         return Instant(step, jnp.maximum(gained * jnp.exp(self.log_scales[step]), 0.0))
 
     def beside(self, others: Sequence[HazardCurve]) -> HazardCurve:
@@ -128,7 +132,7 @@ class IntegratedExposure(_Exposed):
             return super().time_at(hazards, rough)
         # Whole cycles are counted off, so that only the phase is searched for.
         period, effort = self.profile.cycle[-1], ROUGH if rough else THOROUGH
-        exposures = self.law.exposure_near(hazards) if rough else self.law.exposure_at(hazards)
+        exposures = exposure_near(self.law, hazards) if rough else self.law.exposure_at(hazards)
         exposures = jnp.clip(exposures, math.exp(-LOG_EXPOSURE_LIMIT), math.exp(LOG_EXPOSURE_LIMIT))
         each = self.exposure(instant_at(self.starts, jnp.asarray(period), effort))
         cycles = jnp.ceil(exposures / each) - 1

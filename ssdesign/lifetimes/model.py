@@ -1,9 +1,7 @@
 """A model: a lifetime law, a link and a damage rule."""
 
-import functools
 import itertools
-import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 import equinox as eqx
@@ -11,20 +9,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..basics.errors import InputError, Requirement, expect, expect_choice, suggestion
+from ..basics.errors import InputError, expect, expect_choice, suggestion
 from ..basics.parameters import Parameter, prefixed, unprefixed
-from ..basics.text import show
-from ..laws.base import Distribution
-from ..laws.log_location_scale import POWER_LAWS
+from ..laws.base import LAST_DERIVED_HAZARD, Distribution, last_hazard_of
 from ..links.base import Link
-from ..links.damage import CumulativeExposure, Damage
-from ..links.one_variable import InversePower
-from ..numerics.arrays import Matrix, Number, Scalar, Vector, is_concrete
+from ..links.damage import CumulativeExposure, Damage, is_cumulative
+from ..numerics.arrays import Matrix, Number, Scalar, Vector
 from ..numerics.linalg import whitening
 from ..profiles.base import Levels, Profile, Stress
-from ..profiles.ramp import Ramp
-from .base import Lifetime, hazard_of_curve
+from .base import Lifetime, Names, full_names, hazard_of_curve
 from .curve import HazardCurve
+from .estimable import other_than
 from .exposure import IntegratedExposure, SummedExposure
 from .varying import VaryingLaw
 
@@ -84,7 +79,7 @@ class Model(Lifetime):
                 name, [parameter.name for parameter in self.distribution.parameters()], "Model: varying"
             )
             expect(link, Link, f"Model: varying[{name!r}]", "ss.LogLinear(0.2, 0.5)")
-        if self.varying and not self.damage.cumulative:
+        if self.varying and not is_cumulative(self.damage):
             raise InputError(
                 f"Model: varying cannot be paired with {type(self.damage).__name__}: a unit enters each step "
                 "at the chance of failure that it has reached. Leave damage out."
@@ -112,11 +107,7 @@ class Model(Lifetime):
     def unknowns(self, part: Link | Distribution | None = None) -> list[Parameter]:
         """The parameters to estimate, of the whole model or of one part."""
         parameters = self.parameters() if part is None else part.parameters()
-        return [
-            p
-            for p in parameters
-            if p.name not in (self.varying or ()) and not {p.name, p.field} & set(self.known)
-        ]
+        return [p for p in other_than(self.known, parameters) if p.name not in (self.varying or ())]
 
     def _links(self) -> dict[str, Link]:
         """Every link, by the prefix of its coefficients' names."""
@@ -129,7 +120,7 @@ class Model(Lifetime):
     def cumulative_hazard(self, profile: Profile, time: Number) -> Scalar:
         return hazard_of_curve(self, profile, time)
 
-    def under(self, profile: Profile) -> HazardCurve:
+    def _under(self, profile: Profile) -> HazardCurve:
         if self.varying:
             return VaryingLaw.of(self, profile)
         starts = jnp.asarray(profile.starts)
@@ -143,20 +134,8 @@ class Model(Lifetime):
         return self.distribution.discrete
 
     @property
-    def memoryless(self) -> bool:
-        return self.distribution.memoryless and not self.varying
-
-    @property
-    def last_hazard(self) -> float:
-        return self.distribution.last_hazard
-
-    @property
-    def least_levels(self) -> int:
-        return len(self.unknowns(self.link))
-
-    @property
-    def link_parameters(self) -> tuple[str, ...]:
-        return tuple(parameter.name for parameter in self.link.parameters())
+    def _names(self) -> Names:
+        return Names(self.distribution.name, type(self.link).__name__)
 
     def law_at(self, stress: Stress) -> Distribution:
         if not self.varying:
@@ -166,58 +145,8 @@ class Model(Lifetime):
             {name: ranges[name].constrain(link.log_scale(stress)) for name, link in self.varying.items()}
         )
 
-    def log_scale_at(self, stress: Stress) -> Scalar:
+    def _log_scale_at(self, stress: Stress) -> Scalar:
         return self.link.log_scale(stress)
-
-    def accepts(self, stresses: Levels, name: str) -> Iterator[Requirement]:
-        for link in self._links().values():
-            yield from link.accepts(stresses, name)
-
-    def expect_usable(self, profile: Profile) -> None:
-        obstacles = [
-            (self.discrete, self.distribution.name, "it counts whole cycles. Use a continuous law"),
-            (not self.damage.cumulative, type(self.damage).__name__, "it acts at changes. Leave damage out"),
-            *(
-                (not link.interpolates, type(link).__name__, "it knows single stresses. Use a link")
-                for link in self._links().values()
-            ),
-        ]
-        if self.varying and profile.cycle is not None:
-            raise InputError(
-                "varying cannot be paired with Cyclic: each cycle then does a different damage. "
-                "Write the cycles out as a Piecewise."
-            )
-        for applies, part, reason in obstacles:
-            if applies and profile.step_stresses is None:
-                raise InputError(
-                    f"{part} needs constant steps, and cannot be paired with "
-                    f"{type(profile).__name__}: {reason}."
-                )
-
-    def expect_enough_levels(self, stresses: Levels, fixed: bool = True) -> None:
-        levels = len(np.unique(stresses, axis=0) if fixed and is_concrete(stresses) else stresses)
-        for prefix, link in self._links().items():
-            if levels < len(unknown := self._unknown_in(prefix)):
-                raise InputError(
-                    f"Plan: stresses {show(stresses)} hold {levels} distinct level(s), but "
-                    f"{type(link).__name__} has {len(unknown)} coefficients ({', '.join(unknown)}). "
-                    "Add a stress level, choose a simpler link, or declare a coefficient known."
-                )
-
-    def estimability(self, profiles: Sequence[Profile]) -> Iterator[Requirement]:
-        """Under the power law, a ramp from zero raises time to a power, as the shape of such a law does."""
-        ramps = [each for each in profiles if isinstance(each, Ramp) and each.ceiling is None]
-        by_power = isinstance(self.link, InversePower) and isinstance(self.distribution, POWER_LAWS)
-        if by_power and len(ramps) == len(profiles) and not (self.known or self.varying):
-            shape = self.parameter_names[-1]
-            yield Requirement(
-                functools.reduce(operator.or_, ((r.start != 0) | (r.rate != ramps[0].rate) for r in ramps)),
-                lambda: (
-                    "One ramp from zero stress with no ceiling cannot tell the "
-                    f"{self.distribution.name} {shape} from the power. Add a ceiling or a group at another "
-                    "rate, start above zero, or declare one of them known."
-                ),
-            )
 
     def with_values(self, values: Mapping[str, Number]) -> Self:
         """This model with other values for the named parameters."""
@@ -229,11 +158,6 @@ class Model(Lifetime):
             distribution=self.distribution.with_values(values),
             varying=varying,
         )
-
-    def rescaled(self, stresses: Levels, shifts: Vector) -> Self:
-        """This model with its log scales at some stresses shifted, as nearly as the link allows."""
-        wanted = jax.vmap(self.link.log_scale)(stresses) + shifts
-        return self.unchecked(link=self.link.nearest(self.parameter_names, stresses, wanted))
 
     def basis(self, stresses: Levels) -> Matrix:
         basis = super().basis(stresses)
@@ -254,3 +178,27 @@ class Model(Lifetime):
 
     def _linked(self, vector: Vector, prefix: str, stresses: Levels) -> Vector:
         return jax.vmap(self.with_vector(vector)._links()[prefix].log_scale)(stresses)
+
+
+def parts_with_laws(lifetime: Lifetime) -> dict[str, Model]:
+    """Those parts of a lifetime that have a law and a link, by cause. A user's own lifetime has neither."""
+    return {cause: part for cause, part in lifetime._parts.items() if isinstance(part, Model)}
+
+
+def is_memoryless(lifetime: Lifetime) -> bool:
+    """Whether the hazard is known to depend on the present stress alone."""
+    models = parts_with_laws(lifetime).values()
+    return sum(each.distribution.memoryless and not each.varying for each in models) == len(lifetime._parts)
+
+
+def last_hazard(lifetime: Lifetime) -> float:
+    """The cumulative hazard past which plans count no survivors."""
+    known = {cause: last_hazard_of(model.distribution) for cause, model in parts_with_laws(lifetime).items()}
+    return min(known.get(cause, LAST_DERIVED_HAZARD) for cause in lifetime._parts)
+
+
+def link_parameters(lifetime: Lifetime) -> tuple[str, ...]:
+    """The parameters, known or not, through which stress sets a scale."""
+    models = parts_with_laws(lifetime).items()
+    names = (full_names(lifetime, cause, model.link.parameters()) for cause, model in models)
+    return tuple(dict.fromkeys(itertools.chain(*names)))

@@ -12,9 +12,10 @@ from ..numerics.arrays import namespace
 from ..profiles.base import ByRow, ByStep, Instant, Profile, instant_at
 from .base import Lifetime
 from .curve import ByCause, HazardCurve
+from .model import is_memoryless
 
 
-def in_batches(models: Sequence[Lifetime]) -> list[tuple[Lifetime, list[int]]]:
+def stacked_by_kind(models: Sequence[Lifetime]) -> list[tuple[Lifetime, list[int]]]:
     """Each run of models of one kind, stacked along a first axis, with their places in the list."""
 
     def kind(place: int) -> object:
@@ -37,8 +38,8 @@ class Series(HazardCurve):
 
     def _each(self, function: Callable[[HazardCurve, Array], PyTree]) -> PyTree:
         """A function of each cause's curve and number, stacked."""
-        of_batch = jax.vmap(lambda model, number: function(model.under(self.profile), number))
-        parts = [of_batch(batch, jnp.asarray(numbers)) for batch, numbers in in_batches(self.models)]
+        of_batch = jax.vmap(lambda model, number: function(model._under(self.profile), number))
+        parts = [of_batch(batch, jnp.asarray(numbers)) for batch, numbers in stacked_by_kind(self.models)]
         return jax.tree.map(lambda *parts: jnp.concatenate(parts), *parts)
 
     @property
@@ -55,7 +56,7 @@ class Series(HazardCurve):
 
     @property
     def constant_rates(self) -> Float[Array, "causes steps"] | None:
-        if not all(model.memoryless for model in self.models):
+        if not all(map(is_memoryless, self.models)):
             return None
         rates = self._each(lambda curve, _: curve.constant_rates)
         return None if rates is None else rates[:, 0]

@@ -87,7 +87,7 @@ class VaryingLaw(HazardCurve):
         return self.model.law_at(self.profile.stress_at(time))
 
     def _log_scale(self, time: Scalar) -> Scalar:
-        return self.model.log_scale_at(self.profile.stress_at(time))
+        return self.model._log_scale_at(self.profile.stress_at(time))
 
     def _log_survival(self, exposure: Scalar, time: Scalar) -> Scalar:
         return jnp.where(

@@ -63,27 +63,12 @@ class Link(Parametric):
         """The shape of one stress: () for a number, (v,) for v variables, None to accept any."""
         return None
 
-    def _examples(self, shapes: set[tuple[int, ...]]) -> dict[str, list[tuple]]:
-        fixed = self.stress_shape()
-        possible = sorted({(), *(shape[-1:] for shape in shapes)}) if fixed is None else [fixed]
-        return {"stress_shape": [()], "log_scale": [(np.ones(shape),) for shape in possible]}
-
     def stress_requirements(self, stresses: Levels, name: str) -> Iterator[Requirement]:
         """Conditions on the stresses at which the link is used. `name` is for the message."""
         yield from ()
 
-    def accepts(self, stresses: Levels, name: str) -> Iterator[Requirement]:
-        """Check the shape of a list of stresses, and give the conditions on their values."""
-        shape = self.stress_shape()
-        if shape is not None and stresses.shape[1:] != shape:
-            wanted = f"a list of {shape[0]} variables" if shape else "one number"
-            raise InputError(
-                f"{name}: {type(self).__name__} takes {wanted} as a stress, but got {show(stresses)}."
-            )
-        yield from self.stress_requirements(stresses, name)
-
     @classmethod
-    def blank_for(cls, stresses: Levels, **given: object) -> Self:
+    def _blank_for(cls, stresses: Levels, **given: object) -> Self:
         """`blank`, for links whose number of parameters depends on the stresses."""
         return cls.blank(**given)
 
@@ -121,8 +106,8 @@ class Link(Parametric):
         stresses = convert(stresses, f"{name}: stresses", (1, 2))
         enforce([in_range(stresses, REAL, f"{name}: stresses")])
         scales = _planning_scales(name, len(stresses), scales, chances, time, distribution)
-        start = cls.blank_for(stresses, **given)
-        enforce(start.accepts(stresses, f"{name}: stresses"))
+        start = cls._blank_for(stresses, **given)
+        enforce(link_requirements(start, stresses, f"{name}: stresses"))
         unknown = tuple(parameter.name for parameter in start.parameters() if parameter.field not in given)
         levels = len(np.unique(stresses, axis=0) if is_concrete(stresses) else stresses)
         if levels < len(unknown):
@@ -135,41 +120,55 @@ class Link(Parametric):
         enforce([Requirement(passes, lambda: complaint.format(cls.__name__, show(scales), show(stresses)))])
         return jax.device_get(link) if is_concrete(link) else link
 
-    def nearest(self, unknown: tuple[str, ...], stresses: Levels, log_scales: Float[Array, "levels"]) -> Self:
-        """The least-squares fit of the `unknown` parameters to log scales, by Gauss-Newton."""
-        parameters = [parameter for parameter in self.parameters() if parameter.name in unknown]
-        if not parameters:
-            return self
 
-        def link_at(x: Vector) -> Any:
-            return self.with_values({p.name: p.range.constrain(x[i]) for i, p in enumerate(parameters)})
+def link_requirements(link: Link, stresses: Levels, name: str) -> Iterator[Requirement]:
+    """Check the shape of a list of stresses, and give the conditions on their values."""
+    shape = link.stress_shape()
+    if shape is not None and stresses.shape[1:] != shape:
+        wanted = f"a list of {shape[0]} variables" if shape else "one number"
+        raise InputError(
+            f"{name}: {type(link).__name__} takes {wanted} as a stress, but got {show(stresses)}."
+        )
+    yield from link.stress_requirements(stresses, name)
 
-        def misses(x: Vector) -> Float[Array, "levels"]:
-            return log_scales - jax.vmap(link_at(x).log_scale)(stresses)
 
-        def stepper(x: Vector) -> Callable[[Vector], Vector]:
-            """The Gauss-Newton step from any point, with the slopes at `x`."""
-            jacobian = -jax.jacfwd(misses)(x)
-            basis = whitening(jacobian)
-            return lambda x: apply(basis, apply(basis.T, apply(jacobian.T, misses(x))))
+def nearest_link(
+    link: _Link, unknown: tuple[str, ...], stresses: Levels, log_scales: Float[Array, "levels"]
+) -> _Link:
+    """The least-squares fit of the `unknown` parameters to log scales, by Gauss-Newton."""
+    parameters = [parameter for parameter in link.parameters() if parameter.name in unknown]
+    if not parameters:
+        return link
 
-        def improve(_: int, x: Vector) -> Vector:
-            trials = x[None, :] + 0.25 ** np.arange(12)[:, None] * stepper(x)(x)[None, :]
-            return trials[jnp.nanargmin(jnp.sum(jax.vmap(misses)(trials) ** 2, axis=1))]
+    def link_at(x: Vector) -> Any:
+        return link.with_values({p.name: p.range.constrain(x[i]) for i, p in enumerate(parameters)})
 
-        x = each(parameters, lambda _, parameter: parameter.range.unconstrain(parameter.value))
-        if not self.linear:
-            return link_at(jax.lax.fori_loop(0, _NONLINEAR_ITERATIONS, improve, x))
-        # A linear link needs one step; the others mend the rounding when the stresses lie close.
-        step = stepper(x)
-        return link_at(jax.lax.fori_loop(0, 3, lambda _, x: x + step(x), x))
+    def misses(x: Vector) -> Float[Array, "levels"]:
+        return log_scales - jax.vmap(link_at(x).log_scale)(stresses)
+
+    def stepper(x: Vector) -> Callable[[Vector], Vector]:
+        """The Gauss-Newton step from any point, with the slopes at `x`."""
+        jacobian = -jax.jacfwd(misses)(x)
+        basis = whitening(jacobian)
+        return lambda x: apply(basis, apply(basis.T, apply(jacobian.T, misses(x))))
+
+    def improve(_: int, x: Vector) -> Vector:
+        trials = x[None, :] + 0.25 ** np.arange(12)[:, None] * stepper(x)(x)[None, :]
+        return trials[jnp.nanargmin(jnp.sum(jax.vmap(misses)(trials) ** 2, axis=1))]
+
+    x = each(parameters, lambda _, parameter: parameter.range.unconstrain(parameter.value))
+    if not link.linear:
+        return link_at(jax.lax.fori_loop(0, _NONLINEAR_ITERATIONS, improve, x))
+    # A linear link needs one step; the others mend the rounding when the stresses lie close.
+    step = stepper(x)
+    return link_at(jax.lax.fori_loop(0, 3, lambda _, x: x + step(x), x))
 
 
 @compiled
 def _pass_through(
     start: _Link, unknown: tuple[str, ...], stresses: Levels, scales: ByLevel
 ) -> tuple[_Link, Flag]:
-    link = start.nearest(unknown, stresses, jnp.log(scales))
+    link = nearest_link(start, unknown, stresses, jnp.log(scales))
     passes = jnp.all(abs(jax.vmap(link.log_scale)(stresses) - jnp.log(scales)) < _MISSED)
     if stresses.ndim == 1:
         repeats = jnp.any(jnp.tril(stresses[:, None] == stresses[None, :], -1), axis=1)

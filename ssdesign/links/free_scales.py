@@ -27,7 +27,7 @@ class _AtLevels(Link):
     _neutral: ClassVar[float]
 
     @classmethod
-    def blank_for(cls, stresses: Levels, **given: Any) -> Self:
+    def _blank_for(cls, stresses: Levels, **given: Any) -> Self:
         levels = given.pop("stresses", cls._own_levels(stresses))
         return cls.blank(**{"stresses": levels, cls._values: np.full(len(levels), cls._neutral)} | given)
 

@@ -120,7 +120,7 @@ class MultiLogLinear(Link):
                 yield _has_a_log(values, label)
 
     @classmethod
-    def blank_for(cls, stresses: Levels, **given: object) -> Self:
+    def _blank_for(cls, stresses: Levels, **given: object) -> Self:
         if stresses.ndim != 2:
             raise InputError(
                 "MultiLogLinear takes a list of variables as each stress, such as [[85, 60], [105, 85]], "

@@ -11,7 +11,7 @@ from jaxtyping import Array, Int
 from ...basics.parameters import line_slopes, shifted
 from ...lifetimes.base import Lifetime
 from ...lifetimes.competing import Competing
-from ...lifetimes.series import in_batches
+from ...lifetimes.series import stacked_by_kind
 from ...likelihood import Rows
 from ...numerics.arrays import Matrix, Scalar, Vector, Whole
 from ...numerics.descent import exact_derivatives
@@ -79,7 +79,7 @@ class Surface(eqx.Module):
         places = product.places()
         parts = [
             jax.lax.map(of_cause, (batch, np.stack([places[cause] for cause in causes]), np.array(causes)))
-            for batch, causes in in_batches(product.models)
+            for batch, causes in stacked_by_kind(product.models)
         ]
         return jax.tree.map(lambda *terms: jnp.concatenate(terms).sum(axis=0), *parts)
 
