@@ -12,7 +12,7 @@ import jax
 
 jax.config.update("jax_enable_x64", True)
 
-from . import criteria, laws, links, profiles, results, schemes, search, special
+from . import criteria, laws, links, profiles, released, results, schemes, search, special
 from .basics.component import positive, real, setting, unit_interval
 from .basics.errors import EstimationError, InputError
 from .basics.status import Status

@@ -56,10 +56,6 @@ class Criterion(Component):
         """What must hold for the criterion to exist under this model."""
         yield from ()
 
-    def _log_value_if_regular(self, expected: ExpectedTest, prepared: PyTree) -> Scalar:
-        """`log_value` for a search, which may take it to be infinite wherever the information is singular."""
-        return self.log_value(expected, prepared)
-
     def _invites_singular(self, stresses: Levels) -> bool:
         """Whether the best plan at these stresses may well leave some parameter open."""
         return False

@@ -46,11 +46,6 @@ class Variance(Criterion):
         """Whether this is the target's variance, of which a subclass may have made something else."""
         return type(self).log_value is Variance.log_value and type(self).prepare is Variance.prepare
 
-    def _log_value_if_regular(self, expected: ExpectedTest, prepared: Vector) -> Scalar:
-        if not self._is_plain:
-            return self.log_value(expected, prepared)
-        return jnp.log(expected.information._variance_if_regular(prepared))
-
     def _invites_singular(self, stresses: Levels) -> bool:
         return not self.target._lies_apart_from(stresses)
 

@@ -15,11 +15,11 @@ from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Matrix, Scalar, is_concrete
 from ..plans.groups import PlanLike
-from .derivatives import solve
 from .diagnosis import expect_finite_laws, open_parameters
+from .driver import solve
 from .expectation import enforce_soundness, expected_figures
 from .optimization import optimize
-from .problem import Problem, expect_nodes
+from .problem import Problem
 
 
 def information(model: Lifetime, plan: PlanLike, *, nodes: int = SEARCH_NODES) -> Matrix:
@@ -85,10 +85,9 @@ def criterion_at(model: Planning, plan: PlanLike, criterion: Criterion, nodes: i
     expect(criterion, Criterion, "criterion")
     if as_belief(model).worst_case:
         return 1 / efficiency(model, plan, criterion, nodes=nodes)
-    problem = Problem.of(model, plan, criterion)
+    problem = Problem.of(model, plan, criterion, nodes=nodes)
     enforce(problem.requirements())
-    expect_nodes(nodes)
-    judged = solve(problem.with_room_to_count(), None, None, np.asarray(0), int(nodes))
+    judged = solve(problem)
     if not is_concrete(judged.code):
         return jnp.where(judged.code == Status.INACCURATE, jnp.nan, judged.value)
     if int(judged.code) == Status.NOT_FINITE:

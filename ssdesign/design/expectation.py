@@ -14,7 +14,7 @@ from ..lifetimes.base import Lifetime, expect_lifetime
 from ..numerics.arrays import Flag, is_concrete
 from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan, PlanLike
-from .problem import Problem, expect_nodes
+from .problem import Problem
 
 _MANY_UNITS = 256  # counting more, one by one, repays optimised code
 
@@ -28,18 +28,17 @@ def expected_figures(
 ) -> PyTree:
     """Check a model and a plan, and read some figures off the test that is expected."""
     expect_lifetime(model)
-    problem = Problem.of(model, plan)
+    problem = Problem.of(model, plan, nodes=nodes)
     enforce(problem.requirements())
-    expect_nodes(nodes)
-    found, sound = _read(figures, problem.with_room_to_count(timed), REFINEMENT * int(nodes))
+    found, sound = _read(figures, problem.with_room_to_count(timed))
     if is_concrete(sound) and not sound:
         enforce_soundness(model, problem.plan, nodes)
     return found
 
 
-@functools.partial(compiled, heavy=lambda figures, problem, nodes: problem.counted_units > _MANY_UNITS)
-def _read(figures: Callable[[ExpectedTest], PyTree], problem: Problem, nodes: int) -> tuple[PyTree, Flag]:
-    expected = ExpectedTest(problem.belief.batches[0], problem.plan, nodes)
+@functools.partial(compiled, heavy=lambda figures, problem: problem.counted_units > _MANY_UNITS)
+def _read(figures: Callable[[ExpectedTest], PyTree], problem: Problem) -> tuple[PyTree, Flag]:
+    expected = ExpectedTest(problem.belief.batches[0], problem.plan, REFINEMENT * problem.nodes)
     sound = problem.is_valid() & all_hold([*expected.feasibility(), *expected.accuracy()])
     return jax.tree.map(lambda found: jnp.where(sound, found, jnp.nan), figures(expected)), sound
 

@@ -12,22 +12,25 @@ from ..basics.component import requirements_of
 from ..basics.errors import InputError, Requirement, all_hold, expect, expect_whole
 from ..basics.text import show
 from ..criteria.base import Criterion
-from ..fisher.information import Past
+from ..fisher.information import SEARCH_NODES, Past
+from ..fisher.routes import Route, quickest_route
 from ..lifetimes.base import Lifetime
-from ..lifetimes.beliefs import Belief, Planning, as_belief
-from ..numerics.arrays import Flag, Number, is_concrete
+from ..lifetimes.beliefs import Belief, ByModel, Planning, as_belief
+from ..numerics.arrays import Flag, Number, Whole, is_concrete
+from ..numerics.newton import Optimizer
 from ..plans.base import keys_of
 from ..plans.groups import AnyPlan, Groups, PlanLike, as_groups, with_each_plan
 from ..plans.plan import Plan
 from ..schemes.expected.at_risk import MOST_COUNTED_UNITS
 from ..schemes.expected.windows import ON_THE_LINE
-from ..search.base import Variables
-from ..search.constraints import Constraint, LongestTest, WholeTimes
+from ..search.base import Lattice, Space, Variables, joint_space
+from ..search.constraints import Constraint
 from ..search.removals import PATH
 
 _Item = TypeVar("_Item")
 
 _MOST_NODES = 512
+_NEWTON_ITERATIONS, _OTHER_ITERATIONS = 200, 5000
 
 
 class Problem(eqx.Module):
@@ -38,11 +41,15 @@ class Problem(eqx.Module):
     criterion: Criterion | None
     vary: tuple[Variables, ...]
     constraints: tuple[Constraint, ...]
-    may_use_moments: bool = eqx.field(static=True, default=True)
+    optimizer: Optimizer | None
+    max_iterations: Number
+    nodes: int = eqx.field(static=True)
+    # No first step at all may be best for life at a tested stress, however bad a short one is.
+    scans_edges: bool = eqx.field(static=True)
     pasts: list[Past] | None = None  # of a running test, for each batch of models
     since: Number | None = None  # when that past ends
-    # A search that reckons with singular plans is slower, so it is kept for the targets that invite them.
-    may_be_singular: bool = eqx.field(static=True, default=False)
+    log_bests: ByModel | None = None  # for a Maximin, each model's own best log criterion
+    bests_code: Whole | None = None  # and the worst status of those searches
 
     @classmethod
     def of(
@@ -52,6 +59,9 @@ class Problem(eqx.Module):
         criterion: Criterion | None = None,
         vary: Variables | Sequence[Variables] = (),
         constraints: Constraint | Sequence[Constraint] = (),
+        optimizer: Optimizer | None = None,
+        max_iterations: int | None = None,
+        nodes: int = SEARCH_NODES,
     ) -> Self:
         """The problem, with change times last among its variables, as they depend on the others."""
         as_belief(planning)
@@ -75,8 +85,36 @@ class Problem(eqx.Module):
             )
         ordered = tuple(sorted(vary, key=lambda variables: "change_times" in variables.fields))
         constraints = _listed(constraints, Constraint, "constraints", "ss.search.ShortestStep(24)")
-        invited = bool(vary) and criterion is not None and criterion._invites_singular(plan.levels())
-        return cls(planning, plan, criterion, ordered, constraints, may_be_singular=invited)
+        expect_nodes(nodes)
+        iterations = _iterations_for(optimizer, max_iterations)
+        edges = (
+            paths == [["change_times"]]
+            and criterion is not None
+            and criterion._invites_singular(plan.levels())
+        )
+        return cls(planning, plan, criterion, ordered, constraints, optimizer, iterations, int(nodes), edges)
+
+    def holding(self, path: str) -> Self:
+        """This problem without the variables that change some number."""
+        return dataclasses.replace(self, vary=tuple(each for each in self.vary if path not in each.fields))
+
+    def space(self) -> Space | Lattice:
+        """Where the search moves."""
+        if self.tick is not None:
+            return self.vary[0].lattice(self.belief, self.plan, self.tick)
+        space = joint_space(self.vary, self.belief, self.plan)
+        return space.to_the_edges() if self.scans_edges else space
+
+    def route(self) -> type[Route]:
+        """How the search finds the information."""
+        if not self.vary or self._needs_chances:
+            return Route
+        fixed_scheme = not self.varies("units", "censoring")
+        return quickest_route(self.belief.batches, self.plan, fixed_scheme, begun=self.pasts is not None)
+
+    @property
+    def _needs_chances(self) -> bool:
+        return self.criterion is not None and self.criterion.uses_chances
 
     @property
     def belief(self) -> Belief:
@@ -102,8 +140,11 @@ class Problem(eqx.Module):
         """The time of which varied change times must be multiples, or None if they are free."""
         if not self.varies("change_times", "end") or len(self.plan.plans) > 1:
             return None
-        wanted = [each.multiple for each in self.constraints if isinstance(each, WholeTimes)]
-        return wanted[0] if wanted else self._natural_tick
+        return self._on_multiples[0]._multiple if self._on_multiples else self._natural_tick
+
+    @property
+    def _on_multiples(self) -> list[Constraint]:
+        return [each for each in self.constraints if each._multiple is not None]
 
     @property
     def _natural_tick(self) -> Number | None:
@@ -116,11 +157,12 @@ class Problem(eqx.Module):
 
     def with_room_to_count(self, timed: bool = False) -> Self:
         """This problem, with capacities fixed before tracing wherever it counts units one by one."""
-        for_chances = self.criterion is not None and self.criterion.uses_chances
-        timed = timed or any(isinstance(each, LongestTest) for each in self.constraints)
+        timed = timed or any(each._reads_the_length for each in self.constraints)
 
         def sized(plan: Plan) -> Plan:
-            counted = plan.censoring.counts_units(plan, for_chances) or (timed and _is_timed_by_count(plan))
+            counted = plan.censoring.counts_units(plan, self._needs_chances) or (
+                timed and _is_timed_by_count(plan)
+            )
             return plan.unchecked(max_units=plan.capacity if counted else None)
 
         return dataclasses.replace(self, plan=with_each_plan(self.plan, sized))
@@ -161,7 +203,7 @@ class Problem(eqx.Module):
             yield from self.criterion.model_requirements(model)
 
     def _tick_requirements(self) -> Iterator[Requirement]:
-        wanted = [each for each in self.constraints if isinstance(each, WholeTimes)]
+        wanted = self._on_multiples
         if len(wanted) > 1 or (wanted and "change_times" not in self.fields):
             raise InputError("WholeTimes may be given once, and only where the change times vary.")
         if self.tick is not None and len(set(self.fields) - {PATH}) > len(self.vary[-1].fields):
@@ -191,6 +233,19 @@ def _listed(value: _Item | Sequence[_Item], kind: type, name: str, example: str)
     for item in items:
         expect(item, kind, f"each entry of {name}", example)
     return items
+
+
+def _iterations_for(optimizer: Optimizer | None, most: int | None) -> np.ndarray:
+    """The limit on each descent, once it and the optimiser have been checked."""
+    if most is None:
+        most = _NEWTON_ITERATIONS if optimizer is None else _OTHER_ITERATIONS
+    expect_whole(most, "max_iterations", 1, 10**9)
+    if optimizer is not None:
+        import optax
+
+        if not isinstance(optimizer, optax.GradientTransformation):
+            raise InputError(f"optimizer must come from optax, such as optax.lbfgs(), but got {optimizer!r}.")
+    return np.asarray(most)
 
 
 def expect_nodes(nodes: object) -> None:

@@ -88,11 +88,6 @@ class Information(eqx.Module):
         """
         return self._variance(gradient, _NOISE)[0]
 
-    def _variance_if_regular(self, gradient: Vector) -> Scalar:
-        """`variance` with less work, as it is infinite for any singular information."""
-        variance, pivots = eliminate(self.along_basis, apply(self.basis.T, gradient))
-        return jnp.where(self._exceeds(pivots, _NOISE), variance, jnp.inf)
-
     def _spares(self, gradient: Vector, needed: Bool[np.ndarray, "size"]) -> Flag:
         """Whether what is nearly singular touches neither a function's variance nor the `needed` pivots."""
         variance, pivots = self._variance(gradient, _NEARLY_SINGULAR)

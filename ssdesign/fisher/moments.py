@@ -23,10 +23,10 @@ from ..plans.plan import Plan
 from ..profiles.base import ByStep
 from ..schemes.type_one import Stepwise
 from .information import ExpectedTest, Information
-from .table import LawMoments, Purpose
+from .table import Accuracy, LawMoments
 
 
-def has_moments(model: Lifetime, plan: AnyPlan) -> bool:
+def has_moments(model: Lifetime, plan: AnyPlan, fixed_scheme: bool) -> bool:
     """Whether the information of a plan follows from the moments of a law."""
     return (
         isinstance(model, Model)
@@ -38,6 +38,8 @@ def has_moments(model: Lifetime, plan: AnyPlan) -> bool:
             and each.inspections is None
             and each.given is None
             and each.censoring.has_moments
+            # A table holds the chance of being on test, which must therefore stay as it is.
+            and (fixed_scheme or each.censoring.by_the_clock)
             for each in plan.plans
         )
     )
@@ -74,11 +76,11 @@ class MomentTest(ExpectedTest):
         nodes: int,
         basis: Matrix,
         groups: Iterable[tuple[LawMoments, Regressors]],
-        purpose: Purpose,
+        accuracy: Accuracy,
     ) -> None:
         super().__init__(model, plan, nodes, basis)
         matrices, self._failures = zip(
-            *(self._group(index, *group, purpose) for index, group in enumerate(groups)), strict=True
+            *(self._group(index, *group, accuracy) for index, group in enumerate(groups)), strict=True
         )
         self.information = Information(symmetric_from_lower(sum(matrices[1:], matrices[0])), basis)
 
@@ -91,14 +93,14 @@ class MomentTest(ExpectedTest):
             yield from super().feasibility()
 
     def _group(
-        self, index: int, moments: LawMoments, regressors: Regressors, purpose: Purpose
+        self, index: int, moments: LawMoments, regressors: Regressors, accuracy: Accuracy
     ) -> tuple[Matrix, ByStep]:
         plan, (rates, slopes, of_law) = self.plan.plans[index], regressors
         durations = plan.durations
         finite = durations < jnp.inf
         gains = jnp.where(finite, durations, 0.0) * rates
         entries = sums_before(gains)
-        gained = moments.gained(entries, jnp.where(finite, entries + gains, jnp.inf), purpose)
+        gained = moments.gained(entries, jnp.where(finite, entries + gains, jnp.inf), accuracy)
         gained *= self._staying(index)[:, None, None]
 
         # C has a row for each score: the present rate, the exposure brought along, the law's parameters.

@@ -37,20 +37,19 @@ _CUBIC = (
 )
 
 
-class Purpose(enum.Enum):
-    """What a plan is assessed for, from the cheapest to the most accurate."""
+class Accuracy(enum.Enum):
+    """What a stage of the search needs of the information, as a multiple of the integration nodes."""
 
-    SCAN = enum.auto()  # values that only rank plans
-    DESCENT = enum.auto()  # two derivatives in the plan
-    DERIVATIVES = enum.auto()  # any number of derivatives, in anything
-    REPORT = enum.auto()
+    RANKING = 0.6  # values that only rank plans
+    DESCENT = 1  # two derivatives in the plan
+    DERIVATIVES = 2  # any number of derivatives, in anything
 
 
 class LawMoments(eqx.Module):
     """M(u) = ∫ w f b bᵀ du. A 1 leads the scores b, so the first moment is the chance of failure."""
 
     @abstractmethod
-    def gained(self, entries: ByStep, exits: ByStep, purpose: Purpose) -> Moments:
+    def gained(self, entries: ByStep, exits: ByStep, accuracy: Accuracy) -> Moments:
         """What consecutive steps add to M, from their exposures. The last exit may be infinite."""
 
 
@@ -69,7 +68,7 @@ class _Memoryless(LawMoments):
     products: Moments
     rate: Scalar
 
-    def gained(self, entries: ByStep, exits: ByStep, purpose: Purpose) -> Moments:
+    def gained(self, entries: ByStep, exits: ByStep, accuracy: Accuracy) -> Moments:
         finite = exits < jnp.inf
         chances = jnp.where(
             finite, -jnp.expm1(self.rate * (entries - jnp.where(finite, exits, entries))), 1.0
@@ -166,23 +165,23 @@ class _Table(LawMoments):
         cubics = jnp.stack([starts, *(_weighted(values, row) for row in _CUBIC)], axis=1)
         return cls(integrand, cells, cubics, starts[:1])
 
-    def gained(self, entries: ByStep, exits: ByStep, purpose: Purpose) -> Moments:
+    def gained(self, entries: ByStep, exits: ByStep, accuracy: Accuracy) -> Moments:
         log_u = jnp.log(between(exits, jnp.exp(self.cells.first), jnp.exp(self.cells.last)))
         cell = self.cells.holding(jax.lax.stop_gradient(log_u), len(self.cubics))
         low = self.cells.edge(cell, len(self.cubics))
         rows = self.cubics.at[cell.astype(jnp.int32)].get(
             mode="promise_in_bounds", wrap_negative_indices=False
         )
-        if purpose is Purpose.SCAN:
+        if accuracy is Accuracy.RANKING:
             share = ((log_u - low) / (self.cells.edge(cell + 1, len(self.cubics)) - low))[:, None, None]
             within = share * (rows[:, 1] + share * (rows[:, 2] + share * rows[:, 3]))
         else:
-            within = self._integral(low, log_u, purpose)
+            within = self._integral(low, log_u, accuracy)
         moments = rows[:, 0] + within
         return moments - jnp.concatenate([self.at_first, moments[:-1]])
 
-    def _integral(self, low: ByStep, high: ByStep, purpose: Purpose) -> Moments:
-        if purpose is Purpose.DERIVATIVES:
+    def _integral(self, low: ByStep, high: ByStep, accuracy: Accuracy) -> Moments:
+        if accuracy is Accuracy.DERIVATIVES:
             values = self.integrand(low[:, None] + (high - low)[:, None] * _POINTS[None, :])
             return (high - low)[:, None, None] * _weighted(values, _WEIGHTS)
         # M′ is the integrand, so Newton's two derivatives need not pass through the quadrature.

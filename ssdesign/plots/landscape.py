@@ -10,12 +10,10 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..basics.errors import InputError
+from ..design.driver import with_own_bests
 from ..design.objective import Objective
-from ..design.optimization import NEWTON_ITERATIONS, best_for_each_model
 from ..design.problem import Problem
 from ..design.result import Design
-from ..fisher.information import SEARCH_NODES
-from ..lifetimes.beliefs import ByModel
 from ..numerics.arrays import Flag, Numbers, Scalar
 from ..numerics.compilation import compiled
 from ..search.between import Between
@@ -67,8 +65,7 @@ class Landscape(ABC):
     def __init__(self, design: Design, best: np.ndarray) -> None:
         plan = jax.device_get(design.plan)
         problem = Problem.of(design.model, plan, design.criterion, design.vary, design.constraints)
-        self.best, self._problem = best, problem.with_room_to_count()
-        self._log_bests = best_for_each_model(problem, None, np.asarray(NEWTON_ITERATIONS), SEARCH_NODES)[0]
+        self.best, self._problem = best, with_own_bests(problem).with_room_to_count()
         # The scores of a Maximin are efficiencies already.
         worst_case = problem.belief.worst_case
         self._degree = 1 if worst_case else design.criterion.degree(problem.belief.examples()[0])
@@ -127,7 +124,7 @@ class Landscape(ABC):
     def _judge(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         padded = np.pad(points, ((0, -len(points) % _CHUNK), (0, 0)), "edge")
         chunks = map(self._changes, np.split(padded, len(padded) // _CHUNK))
-        log_values, allowed = zip(*(_scores(self._problem, self._log_bests, c) for c in chunks), strict=True)
+        log_values, allowed = zip(*(_scores(self._problem, c) for c in chunks), strict=True)
         return np.concatenate(log_values)[: len(points)], np.concatenate(allowed)[: len(points)]
 
 
@@ -203,12 +200,12 @@ def is_wide(low: float, high: float) -> bool:
 
 @compiled
 def _scores(
-    problem: Problem, log_bests: ByModel | None, changes: dict[str, Numbers]
+    problem: Problem, changes: dict[str, Numbers]
 ) -> tuple[Float[Array, "plans"], Bool[Array, "plans"]]:
-    objective = Objective(problem, log_bests)
+    objective = Objective(problem)
 
     def score(change: dict[str, Numbers]) -> tuple[Scalar, Flag]:
-        assessment = objective(problem.plan.changed(change))
+        assessment = objective.report(problem.plan.changed(change)).assessment
         log_value = jnp.where(assessment.feasible, jnp.max(assessment.scores.terms), jnp.nan)
         return log_value, assessment.feasible & assessment.scores.feasible
 

@@ -12,10 +12,10 @@ import numpy as np
 from ..basics.errors import InputError, all_hold, enforce, expect
 from ..basics.status import Status, first_that_applies
 from ..criteria.base import Criterion
-from ..design.derivatives import solve
-from ..design.optimization import best_plan, search_options, usual_variables
+from ..design.driver import solve, with_own_bests
+from ..design.optimization import usual_variables
 from ..design.problem import Problem
-from ..design.solver import Solution
+from ..design.searching import Solution
 from ..fisher.information import REFINEMENT, SEARCH_NODES
 from ..lifetimes.beliefs import Planning, Prior
 from ..numerics.arrays import Number, Scalar, is_concrete
@@ -74,13 +74,13 @@ def replan(
             or the criterion has no meaning for a running test.
     """
     expect(criterion, Criterion, "criterion")
-    now, options = as_time(now, "now"), search_options(optimizer, max_iterations, nodes)
-    whole = Problem.of(model, plan, criterion, usual_variables(plan) if vary is None else vary, constraints)
+    now, vary = as_time(now, "now"), usual_variables(plan) if vary is None else vary
+    whole = Problem.of(model, plan, criterion, vary, constraints, optimizer, max_iterations, nodes)
     enforce(whole.requirements())
     if _has_not_begun(whole, data, now):
-        solution, old_value = _compared(whole, options)
+        solution, old_value = _compared(whole)
     else:
-        solution, old_value = _from_now_on(whole, data, now, options)
+        solution, old_value = _from_now_on(whole, data, now)
     figures = (solution.code, whole.plan.changed(solution.varied), solution.value, solution.failures)
     return Replan(*figures, model, criterion, whole.vary, whole.constraints, now, whole.plan, old_value)
 
@@ -94,14 +94,16 @@ def _has_not_begun(problem: Problem, data: Data | None, now: Number) -> bool:
     return known and not np.any(data.time) and data.units == problem.plan.units
 
 
-def _compared(problem: Problem, options: tuple) -> tuple[Solution, Scalar]:
+def _compared(problem: Problem) -> tuple[Solution, Scalar]:
     """The best plan, and the criterion of the plan as it stands."""
-    solution, log_bests = best_plan(problem, options)
-    as_it_stands = dataclasses.replace(problem, vary=(), constraints=()).with_room_to_count()
-    return solution, solve(as_it_stands, log_bests, *options).value
+    problem = with_own_bests(problem)
+    solution = solve(problem)
+    if not problem.vary:
+        return solution, solution.value
+    return solution, solve(dataclasses.replace(problem, vary=(), constraints=())).value
 
 
-def _from_now_on(whole: Problem, data: Data | None, now: Number, options: tuple) -> tuple[Solution, Scalar]:
+def _from_now_on(whole: Problem, data: Data | None, now: Number) -> tuple[Solution, Scalar]:
     assert whole.criterion is not None
     if whole.criterion.uses_chances:
         raise InputError(
@@ -113,7 +115,7 @@ def _from_now_on(whole: Problem, data: Data | None, now: Number, options: tuple)
     belief, possible = outliving(belief, plan.plans[0], now)
     needs.append(possible)
     enforce(needs)
-    pasts, accurate = pasts_of(belief, plan.plans[0], padded(data), now, REFINEMENT * options[-1])
+    pasts, accurate = pasts_of(belief, plan.plans[0], padded(data), now, REFINEMENT * whole.nodes)
     problem = dataclasses.replace(
         whole,
         planning=belief if isinstance(belief, Prior) else whole.planning,
@@ -133,7 +135,7 @@ def _from_now_on(whole: Problem, data: Data | None, now: Number, options: tuple)
             own = dataclasses.replace(
                 own, constraints=tuple(each for each in own.constraints if not isinstance(each, WholeTimes))
             )
-        solution, old_value = _compared(own, options)
+        solution, old_value = _compared(own)
         varied = {path: jnp.asarray(rest.read(path)) for path in problem.fields} | solution.varied
         return solution._replace(varied=varied, missed=jnp.zeros(0, bool)), old_value
 

@@ -36,6 +36,13 @@ class Space(NamedTuple):
         """The plan at a point of the unit cube."""
         return self.shortcut(plan, unit) if self.shortcut else self.apply(plan, self.spread(plan, unit))
 
+    def to_the_edges(self) -> "Space":
+        """This space with a scan that reaches its lower bounds."""
+        return self._replace(
+            spread=lambda plan, unit: jnp.where(unit > 0, self.spread(plan, unit), self.box.lower),
+            shortcut=None,
+        )
+
 
 class Lattice(NamedTuple):
     """A few whole numbers, each from 1 to `top`, and what they do to a plan."""
@@ -45,6 +52,11 @@ class Lattice(NamedTuple):
     apply: Callable[[PyTree, Vector], PyTree]
     admits: Callable[[Vector], Flag]
     status_at: Callable[[Vector], Whole]  # the status of an optimum that lies there
+    box: None = None  # whole numbers do not move with a small change in the problem
+
+    def runs_away(self, x: Vector) -> bool:
+        """Whether a point without an optimum stands for a limit, as here it always does."""
+        return True
 
 
 _Plan = TypeVar("_Plan", bound=AnyPlan)

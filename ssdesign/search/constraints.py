@@ -32,6 +32,13 @@ class Constraint(Component):
     of_each_step: ClassVar[bool] = False
     """Whether `excess` has one entry for each step, so that re-planning can spare the steps that are over."""
 
+    _reads_the_length: ClassVar[bool] = False
+
+    @property
+    def _multiple(self) -> Number | None:
+        """The time at whose multiples alone the search is to change the stress, if there is one."""
+        return None
+
     def excess(self, plan: AnyPlan, failures: ByStep) -> Float[Array, "conditions"]:
         """By how much a plan breaks the constraint.
 
@@ -113,6 +120,7 @@ class LongestTest(Constraint):
     """
 
     duration: Number = number(POSITIVE)
+    _reads_the_length: ClassVar[bool] = True
 
     def expected_figures(self, expected: ExpectedTest) -> Vector:
         for plan, steps in expected.groups:
@@ -140,6 +148,10 @@ class WholeTimes(Constraint):
     """
 
     multiple: Number = number(POSITIVE, default=1)
+
+    @property
+    def _multiple(self) -> Number:
+        return self.multiple
 
     def excess(self, plan: AnyPlan, failures: ByStep) -> Float[Array, "conditions"]:
         return jnp.zeros(0)  # the search tries no other times

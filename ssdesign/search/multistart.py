@@ -13,8 +13,8 @@ from jaxtyping import Array, Float, Int
 from ..basics.status import Status, first_that_applies
 from ..numerics.arrays import Flag, Number, Scalar, Vector, Whole, select
 from ..numerics.constrained import Scores, Scoring, settle
-from ..numerics.descent import Derivatives, Function, Minimum
-from ..numerics.newton import Box, Optimizer
+from ..numerics.descent import Minimum, exact_derivatives, secant_derivatives
+from ..numerics.newton import Optimizer
 from .base import Space
 
 _MOST_DESCENTS = 8, 40  # in one dimension and in more
@@ -50,23 +50,22 @@ class _Pattern(NamedTuple):
     spacing: float
 
 
-def search(
+def search_space(
     scoring: Scoring,
-    differentiated: Callable[[Function, Box], Derivatives],
     scan: Callable[[Float[Array, "points size"]], Scores],
     start_at: Callable[[Vector], Vector],
     space: Space,
-    dense: bool,
+    cheap: bool,
     optimizer: Optimizer | None,
     max_iterations: Number,
 ) -> Found:
     """The best point of the space, with a status that says how far to trust it.
 
     `scan` scores many points of the unit cube just well enough to tell where the basins lie, and
-    `start_at` places one of them in the space.
+    `start_at` places one of them in the space. `cheap` scores get a denser scan and exact curvature.
     """
     dimensions = len(space.box.lower)
-    pattern = _scan_pattern(dimensions, space.scan_points[dense])
+    pattern = _scan_pattern(dimensions, space.scan_points[cheap])
     units, spacing = jnp.asarray(pattern.units), pattern.spacing
     rough = scan(units)
     values = jax.vmap(lambda scores: scores.merit)(rough)
@@ -85,7 +84,7 @@ def search(
         scanned = jax.tree.map(lambda scores: scores[index], rough)
         end = settle(
             scoring,
-            differentiated,
+            exact_derivatives if cheap else secant_derivatives,
             scanned,
             start,
             space.box,
@@ -108,7 +107,7 @@ def search(
         jnp.asarray(False),
         jnp.asarray(False),
     )
-    promise = _promise(values, pattern, dense and space.rugged)
+    promise = _promise(values, pattern, cheap and space.rugged)
     # All points that stand for a limit are one basin, however rounding ripples them.
     beyond = jax.vmap(lambda unit: space.runs_away(start_at(unit)))(units)
     promise = jnp.where(beyond & (promise > jnp.min(jnp.where(beyond, promise, jnp.inf))), jnp.inf, promise)

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from support import MEDIAN, two_step
 
 import ssdesign as ss
-from ssdesign.design.objective import Objective, takes_fast_path
+from ssdesign.design.objective import Objective
 from ssdesign.design.problem import Problem
-from ssdesign.fisher.table import Purpose
+from ssdesign.fisher.routes import ByMoments
+from ssdesign.fisher.table import Accuracy
 from ssdesign.numerics.compilation import compiled
 
 STRESSES = [0.3, 0.6, 1.0]
@@ -50,11 +51,14 @@ def problem_of(model, plan, criterion=MEDIAN):
 
 @compiled
 def assessed(problem):
-    objective = Objective(problem, None)
-    found = [
-        objective(problem.plan, purpose) for purpose in (Purpose.SCAN, Purpose.DERIVATIVES, Purpose.REPORT)
-    ]
-    return [each.scores.terms[0] for each in found], [each.failures for each in found[1:]]
+    objective, plan = Objective(problem, ByMoments), problem.plan
+    (scores, failures), report = objective.scores_and_failures(plan), objective.report(plan)
+    found = objective.scores(plan, Accuracy.RANKING), scores, report.assessment.scores
+    return [each.terms[0] for each in found], [failures, report.failures]
+
+
+def takes_fast_path(problem):
+    return problem.route() is ByMoments
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,0 @@
-"""The released plumbing of criteria, variables and designs."""
