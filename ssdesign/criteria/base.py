@@ -10,6 +10,7 @@ from ..basics.component import Component
 from ..basics.errors import InputError, Requirement
 from ..fisher.information import ExpectedTest, Information
 from ..lifetimes.base import Lifetime
+from ..lifetimes.needs import expect_enough_levels
 from ..numerics.arrays import Flag, Scalar
 from ..profiles.base import Levels
 
@@ -62,7 +63,7 @@ class Criterion(Component):
 
     def _expect_enough_levels(self, model: Lifetime, stresses: Levels, fixed: bool) -> None:
         """Raise if these stresses are too few for what the criterion needs."""
-        model.expect_enough_levels(stresses, fixed)
+        expect_enough_levels(model, stresses, fixed)
 
     def _lacks_information(self, expected: ExpectedTest, prepared: PyTree) -> Flag | bool:
         """Whether the information is singular where the criterion needs it. NaN is another flaw."""

@@ -13,6 +13,7 @@ from ..basics.errors import InputError, Requirement, enforce, expect_choice
 from ..fisher.identification import of_the_laws, seen_at
 from ..fisher.information import ExpectedTest, Information
 from ..lifetimes.base import Lifetime
+from ..lifetimes.needs import expect_enough_levels
 from ..numerics.arrays import Flag, Scalar, Vector, is_concrete
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels
@@ -51,7 +52,7 @@ class Variance(Criterion):
 
     def _expect_enough_levels(self, model: Lifetime, stresses: Levels, fixed: bool) -> None:
         try:
-            model.expect_enough_levels(stresses, fixed)
+            expect_enough_levels(model, stresses, fixed)
         except InputError:
             if not self._is_plain:
                 raise

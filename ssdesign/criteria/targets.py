@@ -16,15 +16,16 @@ from ..basics.component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, 
 from ..basics.errors import InputError, Requirement, expect_choice
 from ..basics.labels import as_label
 from ..basics.remedies import Remedy
-from ..basics.text import MISPRINT, show
+from ..basics.text import show
 from ..fisher.information import Information
 from ..laws.base import Distribution
-from ..lifetimes.base import Lifetime, law_under
+from ..laws.discrete import mean_life
+from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import Competing
-from ..lifetimes.curve import UNRESOLVED
-from ..numerics.arrays import Flag, Number, Scalar, Vector, is_concrete, without_gradient
+from ..numerics.arrays import Flag, Number, Scalar, Vector
 from ..numerics.compilation import compiled
-from ..profiles.base import Levels, Profile, Stress, instant_at, knots_in_order
+from ..profiles.base import Levels, Profile, Stress
+from .use import AtOneStress, UnderProfile
 
 Pair: TypeAlias = Float[Array, "2"]
 
@@ -117,47 +118,24 @@ class _AtStress(Target):
     def declaration(self, field: dataclasses.Field) -> Mapping[str, Any] | None:
         return None if isinstance(getattr(self, field.name), Profile) else super().declaration(field)
 
+    @property
+    def _use(self) -> AtOneStress | UnderProfile:
+        return UnderProfile(self.stress) if isinstance(self.stress, Profile) else AtOneStress(self.stress)
+
     def model_requirements(self, model: Lifetime) -> Iterator[Requirement]:
-        name, model = f"{type(self).__name__}: stress", self._part(model)
-        if not isinstance(self.stress, Profile):
-            yield from model.accepts(self.stress[None], name)
-            return
-        model.expect_usable(self.stress)
-        yield knots_in_order(self.stress)
-        yield from model.accepts(self.stress.staircase(2 * self.stress.starts[-1] + 1)[1], name)
-        yield Requirement(_is_resolved(model, self.stress), lambda: f"{name}: {UNRESOLVED}")
+        return self._use.requirements(self._part(model), f"{type(self).__name__}: stress")
 
     def _lies_apart_from(self, stresses: Levels) -> bool:
-        if isinstance(self.stress, Profile) or not is_concrete((self.stress, stresses)):
-            return True
-        own, tested = np.asarray(self.stress), np.asarray(stresses)
-        return not any(
-            own.shape == level.shape and np.allclose(own, level, rtol=MISPRINT, atol=0) for level in tested
-        )
+        return not self._use.is_among(stresses)
 
-    def _law(self, model: Lifetime) -> Distribution:
-        model = self._part(model)
-        if not isinstance(self.stress, Profile):
-            return model.law_at(self.stress)
-        return law_under(model, self.stress)
-
-    def _log_scale(self, model: Lifetime) -> Scalar:
-        return (
-            jnp.zeros(()) if isinstance(self.stress, Profile) else self._part(model).log_scale_at(self.stress)
-        )
+    def _life(self, model: Lifetime) -> tuple[Distribution, Scalar]:
+        return self._use.life(self._part(model))
 
     def _where(self, preposition: str) -> str:
-        steady = not isinstance(self.stress, Profile)
-        where = f"{preposition} stress {show(self.stress)}" if steady else f"under {self.stress}"
+        where = self._use.in_words(preposition)
         if self.without is not None:
             return f"{where}, without {' or '.join(self.without)}"
         return where if self.cause is None else f"{where}, from {self.cause} alone"
-
-
-@compiled
-def _is_resolved(model: Lifetime, profile: Profile) -> Flag:
-    curve = without_gradient(model.under(profile))
-    return curve.is_resolved(instant_at(curve.starts, curve.time_at(np.array([0.01, 0.1, 1.0]))))
 
 
 class LogQuantile(_AtStress):
@@ -177,17 +155,18 @@ class LogQuantile(_AtStress):
     logarithmic: ClassVar[bool] = True
 
     def __call__(self, model: Lifetime) -> Scalar:
-        return self._log_scale(model) + jnp.log(self._law(model).quantile(self.probability))
+        law, log_scale = self._life(model)
+        return log_scale + jnp.log(law.quantile(self.probability))
 
     def gradient(self, model: Lifetime) -> Vector:
-        if not isinstance(self.stress, Profile) or self.stress.cycle is None:
+        if (period := self._use.period) is None:
             return super().gradient(model)
         # The doubt about a life spans whole cycles, so the slope at its very phase would mislead.
-        life, period = jnp.exp(self(model)), self.stress.cycle[-1]
-        law, times = self._law(model), life + jnp.minimum(period, life) * np.array([-0.5, 0.5])
+        life, law = jnp.exp(self(model)), self._life(model)[0]
+        times = life + jnp.minimum(period, life) * np.array([-0.5, 0.5])
         slope = jax.grad(law.log_survival)(life)
         slope = jnp.where(life > _FEW_CYCLES * period, jnp.diff(law.log_survival(times))[0] / period, slope)
-        moves = jax.grad(lambda vector: self._law(model.with_vector(vector)).log_survival(life))
+        moves = jax.grad(lambda vector: self._life(model.with_vector(vector))[0].log_survival(life))
         return -moves(model.vector()) / (life * slope)
 
     def describe(self) -> str:
@@ -209,14 +188,15 @@ class LogMean(_AtStress):
     logarithmic: ClassVar[bool] = True
 
     def __call__(self, model: Lifetime) -> Scalar:
-        return jnp.log(self._law(model).mean_life(jnp.exp(self._log_scale(model))))
+        law, log_scale = self._life(model)
+        return jnp.log(mean_life(law, jnp.exp(log_scale)))
 
     def describe(self) -> str:
         return f"mean life {self._where('at')}"
 
     def model_requirements(self, model: Lifetime) -> Iterator[Requirement]:
         yield from super().model_requirements(model)
-        law = self._law(model)
+        law = self._life(model)[0]
         yield Requirement(
             _has_mean(law),
             lambda: (
@@ -249,7 +229,8 @@ class Reliability(_AtStress):
 
     def __call__(self, model: Lifetime) -> Scalar:
         time = jnp.floor(self.time) if model.discrete else self.time
-        return jnp.exp(self._law(model).log_survival(time * jnp.exp(-self._log_scale(model))))
+        law, log_scale = self._life(model)
+        return jnp.exp(law.log_survival(time * jnp.exp(-log_scale)))
 
     def describe(self) -> str:
         return f"reliability at time {show(self.time)} {self._where('and')}"

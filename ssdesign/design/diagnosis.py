@@ -4,11 +4,12 @@ import jax
 import numpy as np
 
 from ..basics.errors import InputError
-from ..fisher.identification import parts_with_laws, why_singular
+from ..fisher.identification import why_singular
 from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest, Information
 from ..laws.checking import check_law, is_users
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
+from ..lifetimes.model import parts_with_laws
 from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan
 from .problem import Problem

@@ -123,7 +123,7 @@ def efficiency(model: Planning, plan: PlanLike, criterion: Criterion, **options:
             )
         return worst
     best = optimize(model, plan, criterion, **options)
-    if best.is_single and not best.converged:
+    if best._is_single and not best.converged:
         raise InputError(f"There is no best plan to compare with: {best._ending(best.notes)}.")
     ratio = best.value / evaluate(model, plan, criterion, nodes=options.get("nodes", SEARCH_NODES))
     return jnp.where(best.converged, ratio ** (1 / criterion.degree(as_belief(model).examples()[0])), jnp.nan)

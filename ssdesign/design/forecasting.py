@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from ..basics.component import UNIT_INTERVAL, convert, in_range
 from ..basics.errors import enforce, expect
 from ..basics.status import Result, Status
-from ..basics.text import Summary, plain, show
+from ..basics.text import Description, Entry, Words, show
 from ..fisher.information import SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers, Scalar, is_concrete, namespace
@@ -76,24 +76,31 @@ class Forecast(Result):
         """The share of each step's survivors that is removed, for all steps but the last."""
         return _survivor_shares(self.failures, self.removed)
 
-    def as_dict(self) -> dict[str, Any]:
-        figures = {name: plain(getattr(self, name)) for name in ("failures", "removed", "duration")}
+    def _description(self) -> Description:
+        columns: list[Entry | Words] = [
+            {"Step": [str(step + 1) for step in range(len(self.failures))]},
+            Entry("failures", "Failures", np.asarray(self.failures), ".2f"),
+            {cause: [f"{count:.2f}" for count in np.asarray(own)] for cause, own in self.by_cause.items()},
+            Entry("removed", "Removed", np.asarray(self.removed), ".2f"),
+        ]
+        facts = [Entry("duration", "Length", float(self.duration), _length_in_words)]
         if spread := self._spread():
-            figures["duration_quantiles"] = {name: plain(time) for name, time in spread.items()}
-        if self.by_cause:
-            figures["by_cause"] = {cause: plain(counts) for cause, counts in self.by_cause.items()}
-        return figures | super().as_dict()
+            facts.append(Entry("duration_quantiles", "Over by", spread, _spread_in_words))
+        return Description(
+            "What to expect", columns, facts, {"by_cause": self.by_cause} if self.by_cause else {}
+        )
 
-    def summary(self) -> Summary:
-        counts = np.column_stack([self.failures, *self.by_cause.values(), self.removed])
-        rows = [[str(step), *(f"{count:.2f}" for count in row)] for step, row in enumerate(counts, start=1)]
-        length = np.format_float_positional(float(self.duration), 6, fractional=False, trim="-")
-        facts = {"Length": "not computed" if np.isnan(self.duration) else length}
-        if spread := self._spread():
-            facts["Over by"] = ", ".join(
-                f"{show(time, 5)} in {share} of tests" for share, time in spread.items()
-            )
-        return Summary("What to expect", ["Step", "Failures", *self.by_cause, "Removed"], rows, facts)
+
+def _length_in_words(length: float) -> str:
+    return (
+        "not computed"
+        if np.isnan(length)
+        else np.format_float_positional(length, 6, fractional=False, trim="-")
+    )
+
+
+def _spread_in_words(spread: dict[str, float]) -> str:
+    return ", ".join(f"{show(time, 5)} in {share} of tests" for share, time in spread.items())
 
 
 @compiled

@@ -5,6 +5,7 @@ import numpy as np
 from ..basics.status import Status, is_converged
 from ..basics.text import show
 from ..lifetimes.beliefs import Planning, as_belief
+from ..lifetimes.needs import least_levels
 from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
@@ -35,7 +36,7 @@ def notes_on(planning: Planning, plan: AnyPlan, failures: ByStep, status: Status
             "test may give no estimate. Test more units, for longer, or at higher stresses."
         )
     levels = _levels_used(plan, steps_to_skip(planning, plan, failures, status))
-    if levels < model.least_levels and (sentences := open_parameters(planning, plan)):
+    if levels < least_levels(model) and (sentences := open_parameters(planning, plan)):
         notes.append(" ".join([*sentences, "The target does not need that, but a fit will need known=."]))
     return notes
 

@@ -16,6 +16,7 @@ from ..fisher.information import SEARCH_NODES, Past
 from ..fisher.routes import Route, quickest_route
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, ByModel, Planning, as_belief
+from ..lifetimes.needs import estimability
 from ..numerics.arrays import Flag, Number, Whole, is_concrete
 from ..numerics.newton import Optimizer
 from ..plans.base import keys_of
@@ -199,7 +200,7 @@ class Problem(eqx.Module):
             fixed = not self.varies("stresses", "profile")
             self.criterion._expect_enough_levels(model, self.plan.levels(), fixed)
             if not self.varies("start") and not (self.varies("rate") and len(self.plan.plans) > 1):
-                yield from model.estimability([plan.profile for plan in self.plan.plans])
+                yield from estimability(model, [plan.profile for plan in self.plan.plans])
             yield from self.criterion.model_requirements(model)
 
     def _tick_requirements(self) -> Iterator[Requirement]:

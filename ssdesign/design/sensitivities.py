@@ -10,9 +10,9 @@ from jaxtyping import Array, Float
 
 from ..basics.errors import InputError, expect
 from ..basics.status import Summarised
-from ..basics.text import Summary, show
+from ..basics.text import Description, show
 from ..lifetimes.base import Lifetime
-from ..lifetimes.competing import models_in
+from ..lifetimes.model import link_parameters, parts_with_laws
 from ..numerics.arrays import Scalar, Vector
 from ..numerics.linalg import most_telling_rows
 from ..plans.groups import AnyPlan
@@ -53,19 +53,22 @@ class Sensitivity(Summarised):
         """The planning value that moves the criterion most."""
         return self.names[np.argmax(abs(self.value))]
 
-    def summary(self) -> Summary:
-        changes = [f"Change {index + 1}" for index in range(self.change_times.shape[1])]
-        figures = np.column_stack([self.change_times, *self.others.values(), self.value])
-        rows = [
-            [name, *(f"{figure:+.3f}%" for figure in row)]
-            for name, row in zip(self.names, figures, strict=True)
-        ]
-        facts = {"Change times depend most on": self.most_for_change_times or "nothing"}
-        facts = ({} if self.others and not changes else facts) | {
-            "Precision depends most on": self.most_for_precision
-        }
-        header = ["", *changes, *self.others, "Criterion"]
-        return Summary("If a planning value were 1% higher", header, rows, facts, labels=1)
+    def _description(self) -> Description:
+        changes = {f"Change {index + 1}": column for index, column in enumerate(self.change_times.T)}
+        figures = changes | self.others | {"Criterion": self.value}
+        columns = {label: [f"{each:+.3f}%" for each in column] for label, column in figures.items()}
+        facts = {"Precision depends most on": self.most_for_precision}
+        if changes or not self.others:
+            facts = {"Change times depend most on": self.most_for_change_times or "nothing"} | facts
+        values = {name: self._of_row(row) for row, name in enumerate(self.names)}
+        title = "If a planning value were 1% higher"
+        return Description(title, [{"": self.names}, columns], [facts], values, labels=1)
+
+    def _of_row(self, row: int) -> dict[str, object]:
+        others = (
+            {"varied": {path: column[row] for path, column in self.others.items()}} if self.others else {}
+        )
+        return {"change_times": self.change_times[row], "value": self.value[row], **others}
 
 
 def sensitivity(design: Design) -> Sensitivity:
@@ -82,9 +85,9 @@ def sensitivity(design: Design) -> Sensitivity:
             outside `jit` and `vmap`.
     """
     expect(design, Design, "design", "the result of ss.optimize")
-    if not (design.is_single and design.converged and isinstance(design.model, Lifetime)):
+    if not (design._is_single and design.converged and isinstance(design.model, Lifetime)):
         raise InputError("A sensitivity needs one converged design for one model, outside jit and vmap.")
-    design.expect_unstarted("ss.sensitivity")
+    design._expect_unstarted("ss.sensitivity")
     paths = [each.path for each in design.vary if isinstance(each, Between)]
     model = design.model
     parameters = list(model.parameters())
@@ -135,20 +138,23 @@ def _planning_values(
 ) -> tuple[tuple[str, ...], Float[np.ndarray, "names names"]]:
     """Scales at some of the plan's stresses stand for the links' coefficients, wherever they can."""
     names, directions = [parameter.name for parameter in model.parameters()], np.diag(values)
-    places = np.flatnonzero(np.isin(names, model.link_parameters))
+    places = np.flatnonzero(np.isin(names, link_parameters(model)))
     if not places.size:
         return tuple(names), directions
 
     def log_scales(values: Vector) -> Vector:
-        parts = models_in(model_at(values)).values()
+        parts = parts_with_laws(model_at(values)).values()
         return jnp.concatenate([jax.vmap(part.link.log_scale)(stresses) for part in parts])
 
     jacobian = np.asarray(jax.jacfwd(log_scales)(values))[:, places]
     if all(
-        len(np.unique(stresses, axis=0)) >= len(part.link_parameters) for part in models_in(model).values()
+        len(np.unique(stresses, axis=0)) >= len(link_parameters(part))
+        for part in parts_with_laws(model).values()
     ):
         labels = [
-            f"{cause} scale at stress {show(x, 6)}".strip() for cause in models_in(model) for x in stresses
+            f"{cause} scale at stress {show(x, 6)}".strip()
+            for cause in parts_with_laws(model)
+            for x in stresses
         ]
         anchors = most_telling_rows(jacobian)
         for place, anchor in zip(places, anchors, strict=True):

@@ -15,7 +15,9 @@ from jaxtyping import Array, Float
 
 from ..basics.errors import Requirement
 from ..lifetimes.base import Lifetime
-from ..lifetimes.model import Model
+from ..lifetimes.model import Model, is_memoryless
+from ..lifetimes.needs import least_levels
+from ..links.damage import is_cumulative
 from ..numerics.arrays import Matrix, Vector, sums_before
 from ..numerics.linalg import apply, symmetric_from_lower
 from ..plans.groups import AnyPlan
@@ -30,8 +32,8 @@ def has_moments(model: Lifetime, plan: AnyPlan, fixed_scheme: bool) -> bool:
     """Whether the information of a plan follows from the moments of a law."""
     return (
         isinstance(model, Model)
-        and type(model).under is Model.under
-        and model.damage.cumulative
+        and type(model)._under is Model._under
+        and is_cumulative(model.damage)
         and not (model.discrete or model.varying)
         and all(
             each.profile.step_stresses is not None
@@ -63,7 +65,7 @@ class Regressors(NamedTuple):
             return found, found
 
         slopes, values = jax.jacfwd(log_scales, has_aux=True)(jnp.zeros(len(basis)))
-        return cls(jnp.exp(-values), slopes, basis[model.least_levels :])
+        return cls(jnp.exp(-values), slopes, basis[least_levels(model) :])
 
 
 class MomentTest(ExpectedTest):
@@ -105,7 +107,7 @@ class MomentTest(ExpectedTest):
 
         # C has a row for each score: the present rate, the exposure brought along, the law's parameters.
         rows = [-slopes[:, None, :]]
-        if not self.model.memoryless:
+        if not is_memoryless(self.model):
             earlier = np.tri(len(gains), k=-1)[:, :, None] * gains[None, :, None]
             rows.append(jnp.sum(earlier * (slopes[:, None, :] - slopes[None, :, :]), axis=1, keepdims=True))
         carriers = jnp.concatenate([*rows, jnp.broadcast_to(of_law, (len(gains), *of_law.shape))], axis=1)

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..laws.base import LOG_EXPOSURE_LIMIT
-from ..lifetimes.model import Model
+from ..laws.base import LOG_EXPOSURE_LIMIT, exposure_near
+from ..lifetimes.model import Model, is_memoryless
 from ..numerics.arrays import Elementwise, Numbers, Scalar, Vector, between, namespace, without_gradient
 from ..numerics.gauss import unit_gauss
 from ..numerics.jax_internals.formulas import with_cheap_powers
@@ -56,7 +56,7 @@ class LawMoments(eqx.Module):
 def law_moments(model: Model, plan: Plan, nodes: int) -> LawMoments:
     """The moments of a model's law under a plan's scheme."""
     integrand = _Integrand(model, plan)
-    if not (model.memoryless and plan.censoring.by_the_clock):
+    if not (is_memoryless(model) and plan.censoring.by_the_clock):
         return _Table.of(integrand, 8 * math.ceil(_CELLS_A_NODE * nodes / 8))
     scores, _, log_survival = integrand.scores(jnp.zeros(()))
     return _Memoryless(scores[:, None] * scores[None, :], -log_survival)
@@ -95,7 +95,7 @@ class _Integrand(eqx.Module):
         point = jnp.stack([log_u, *(parameter.value for parameter in unknown)])
         slopes, logs = jax.jacfwd(log_hazard, has_aux=True)(point)
         # A change of scale acts through the present rate, and through the exposure that was brought along.
-        of_scale = [1.0] if self.model.memoryless else [1 + slopes[0], slopes[0] * jnp.exp(-log_u)]
+        of_scale = [1.0] if is_memoryless(self.model) else [1 + slopes[0], slopes[0] * jnp.exp(-log_u)]
         return jnp.concatenate([jnp.stack([1.0, *of_scale]), slopes[1:]]), logs[0], logs[1]
 
     def __call__(self, log_u: Float[Array, "places nodes"]) -> AtNodes:
@@ -151,7 +151,7 @@ class _Table(LawMoments):
         fixed, index = without_gradient(integrand), np.arange(count + 0.0)
         middle, last = fixed.plan.censoring.telling_hazards(fixed.plan.units)
         hazards = jnp.stack([_DEPTH * middle, middle, jnp.minimum(last, _LAST_HAZARD)])
-        log_u = jnp.log(fixed.model.distribution.exposure_near(hazards))
+        log_u = jnp.log(exposure_near(fixed.model.distribution, hazards))
         cells = _Cells(*jnp.clip(log_u, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT))
         low, high = cells.edge(index, count), cells.edge(index + 1, count)
         values = (

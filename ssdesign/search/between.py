@@ -14,6 +14,7 @@ from ..basics.errors import InputError, Requirement, suggestion
 from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief
+from ..lifetimes.needs import stress_requirements
 from ..numerics.arrays import Number, Vector
 from ..numerics.newton import Box
 from ..plans.base import keys_of
@@ -71,8 +72,8 @@ class Between(Variables[AnyPlan]):
                 "moves in whole steps. Compare a few values with ss.sweep instead."
             )
         for bound in (self.lower, self.upper):
-            yield from model.accepts(
-                plan.changed({self.path: bound}).levels(), f"Between({self.path!r}): the stresses"
+            yield from stress_requirements(
+                model, plan.changed({self.path: bound}).levels(), f"Between({self.path!r}): the stresses"
             )
 
     def space(self, planning: Belief, plan: AnyPlan) -> Space:

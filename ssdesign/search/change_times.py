@@ -9,6 +9,7 @@ from ..basics.errors import InputError, Requirement, expect
 from ..basics.status import Status, first_that_applies
 from ..basics.text import show
 from ..lifetimes.beliefs import Belief
+from ..lifetimes.needs import least_levels
 from ..numerics.arrays import Number, Scalar, Vector, Whole, sums_before
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
@@ -57,7 +58,7 @@ class ChangeTimes(Variables[Plan]):
 
         def status_at(ticks: Vector) -> Whole:
             shortest = jnp.min(jnp.diff(jnp.append(ticks, last), prepend=0.0))
-            spare_step = steps > max(2, model.least_levels)
+            spare_step = steps > max(2, least_levels(model))
             return first_that_applies((spare_step & (shortest == 1), Status.EMPTY_STEP))
 
         return Lattice(

@@ -11,13 +11,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..basics.errors import InputError, Requirement, expect
-from ..numerics.arrays import Number, Scalar, Vector, is_concrete, select
+from ..numerics.arrays import NDArray, Number, Scalar, Vector, is_concrete, select
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..schemes.progressive import ProgressiveTypeII
 from .base import Variables
 
-Candidates: TypeAlias = Float[Array, "candidates failures"]
+Candidates: TypeAlias = Float[NDArray, "candidates failures"]
 
 PATH = "censoring.removals"
 MOST_ENUMERATED = 2000
@@ -54,7 +54,7 @@ def number_of_candidates(removals: Vector) -> int:
     return math.comb(int(np.sum(removals)) + len(removals) - 1, len(removals) - 1)
 
 
-def all_candidates(removals: Vector) -> Float[np.ndarray, "candidates failures"] | None:
+def all_candidates(removals: Vector) -> Candidates | None:
     """Every way to spread the removals, if there are few enough."""
     if number_of_candidates(removals) > MOST_ENUMERATED:
         return None

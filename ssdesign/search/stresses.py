@@ -10,6 +10,7 @@ from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief
+from ..lifetimes.needs import stress_requirements
 from ..numerics.arrays import Number, Numbers, Vector, namespace
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
@@ -55,7 +56,7 @@ class Stresses(Variables[AnyPlan]):
 
     def model_requirements(self, model: Lifetime, plan: AnyPlan) -> Iterator[Requirement]:
         for bound in self.bounds(plan):
-            yield from model.accepts(bound, "Stresses: the bounds")
+            yield from stress_requirements(model, bound, "Stresses: the bounds")
 
     def space(self, planning: Belief, plan: AnyPlan) -> Space:
         lower, upper = map(jnp.asarray, self.bounds(plan))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..laws.base import exposure_near
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Vector, without_gradient
@@ -35,7 +36,7 @@ class TimeScales(NamedTuple):
         def for_one(model: Lifetime) -> TimeScales:
             def lives(stress: Stress) -> Vector:
                 hazards = jnp.append(horizon * _SHARES, _ALL_FAILED)
-                return jnp.exp(model.log_scale_at(stress)) * model.law_at(stress).exposure_near(hazards)
+                return jnp.exp(model._log_scale_at(stress)) * exposure_near(model.law_at(stress), hazards)
 
             earliest, lower, upper, late, last = jax.vmap(lives)(plan.stresses).T
             brief = jnp.minimum(lower / 3, (upper - lower) / 10)
@@ -48,6 +49,6 @@ class TimeScales(NamedTuple):
 
 def log_medians(model: Lifetime, stresses: Levels) -> Float[Array, "levels"]:
     """The log of the median life at each stress, which says how mild it is."""
-    return jax.vmap(lambda x: model.log_scale_at(x) + jnp.log(model.law_at(x).exposure_near(np.log(2))))(
+    return jax.vmap(lambda x: model._log_scale_at(x) + jnp.log(exposure_near(model.law_at(x), np.log(2))))(
         stresses
     )
