@@ -1,6 +1,7 @@
 """Examining the parts that users write."""
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 
 import jax
@@ -11,7 +12,8 @@ from .fisher.identification import duplicate_in_words, scale_duplicates
 from .laws import Exponential
 from .laws.base import Distribution
 from .laws.checking import check_law, doubts_about_density, is_users
-from .lifetimes.model import Model
+from .lifetimes.model import Model, link_parameters
+from .lifetimes.needs import least_levels
 from .links import LogLinear
 from .numerics.arrays import is_concrete
 from .numerics.compilation import compiled
@@ -48,14 +50,14 @@ def check(law: Distribution | Model | Profile | Rule | Plan) -> None:
         _check_with_unknowns(law, [parameter.name for parameter in law.parameters()])
     elif isinstance(law, Model):
         # A known coefficient of the link may be what makes room for the law's scale.
-        free_link = law.least_levels == len(law.link_parameters)
+        free_link = least_levels(law) == len(link_parameters(law))
         _check_with_unknowns(law.distribution, law.parameter_names if free_link else ())
     elif isinstance(law, Profile):
         check_profile(law)
     elif isinstance(law, Rule):
         _check_on_lives(law, _units_for(law), np.inf)
     elif isinstance(law, Plan):
-        check_profile(law.profile, np.inf if law.censoring.runs_past_end else float(law.end))
+        check_profile(law.profile, float(law._latest_time))
         if isinstance(law.censoring, Rule):
             _check_on_lives(law.censoring, int(law.units), float(law.end))
     else:
@@ -99,7 +101,8 @@ def _units_for(rule: Rule) -> int:
         if each.dtype.kind in "iuf" and np.all((each % 1 == 0) & (each >= 0) & (each < 5000))
     ]
     usual = max([_USUAL_UNITS, *(2 * int(each) for each in counts if not each.ndim)])
-    for units in [*(int(each.sum()) + len(each) for each in counts if each.ndim == 1), usual]:
+    candidates = [*(int(each.sum()) + len(each) for each in counts if each.ndim == 1), usual]
+    for units, end in itertools.product(candidates, (1.0, np.inf)):
         with contextlib.suppress(InputError):
-            return int(Plan([0], end=1.0 if rule.takes_an_end else np.inf, units=units, censoring=rule).units)
+            return int(Plan([0], end=end, units=units, censoring=rule).units)
     raise InputError(f"check cannot tell how many units {rule} needs. Give it a Plan with that censoring.")

@@ -2,18 +2,38 @@
 
 import functools
 import re
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from jaxtyping import PyTree
 
 from ..basics.component import Component
-from ..numerics.arrays import Numbers, namespace
+from ..numerics.arrays import Flag, Numbers, namespace
 
 
 class Experiment(Component):
     """One `Plan`, or `Groups` of them. Its numbers are named by paths, such as "profile.rate"."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def plans(self) -> Sequence[Any]: ...
+
+    @property
+    def _has_steps(self) -> bool:
+        """Whether each group has a list of `stresses` and `change_times`, even if it ramps between them."""
+        return all(plan.profile.set_points is not None for plan in self.plans)
+
+    @property
+    def _is_piecewise_constant(self) -> bool:
+        """Whether each group's stress is constant within its steps, which spares all integration of it."""
+        return all(plan.profile.step_stresses is not None for plan in self.plans)
+
+    @property
+    def _steps_over(self) -> Flag | bool:
+        """Which steps lie in the past. None does before the test has begun."""
+        return False
 
     def read(self, path: str) -> Numbers:
         """The numbers at a path."""

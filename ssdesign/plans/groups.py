@@ -152,9 +152,9 @@ class Groups(Experiment):
         """Stresses that stand for all the profiles."""
         return namespace(self, model).concatenate([plan.levels(model) for plan in self.plans])
 
-    def course(self, model: Lifetime) -> HazardCurve:
+    def _curve(self, model: Lifetime) -> HazardCurve:
         """The curves of all groups, joined so that one index finds any step."""
-        first, *others = (plan.course(model) for plan in self.plans)
+        first, *others = (plan._curve(model) for plan in self.plans)
         return first.beside(others) if others else first
 
     def read(self, path: str) -> Numbers:

@@ -15,14 +15,18 @@ from ..basics.text import show
 from ..laws.base import Distribution
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import HazardCurve
+from ..lifetimes.model import last_hazard
+from ..lifetimes.needs import expect_usable, stress_requirements
 from ..numerics.arrays import NDArray, Number, Numbers, is_concrete, namespace, without_gradient
+from ..numerics.user_code import is_ours
 from ..profiles.base import THOROUGH, Levels, Profile, Resolution, Stress, knots_in_order
 from ..profiles.steps import Steps
-from ..schemes.base import Censoring, Event
-from ..schemes.expected.at_risk import MOST_COUNTED_UNITS
+from ..schemes.base import Censoring, Event, TableWeight
 from ..schemes.expected.step_hazards import StepHazards
-from ..schemes.inspections import MOST_CYCLES, Inspections, regular_ticks
+from ..schemes.failure_counts import TypeII
+from ..schemes.inspections import MOST_CYCLES, Inspections, regular_grid
 from ..schemes.type_one import TypeI
+from ..schemes.withdrawals import Withdrawal
 from .base import Experiment
 
 _END = Range("positive, or inf for a test with no time limit", lambda end: end > 0)
@@ -110,7 +114,7 @@ class Plan(Experiment):
             self.expect_steps(f"given={self.given}")
 
     def requirements(self) -> Iterator[Requirement]:
-        if self.profile.set_points is None:
+        if not self._has_steps:
             yield knots_in_order(self.profile)
         else:
             times = self.change_times
@@ -139,12 +143,12 @@ class Plan(Experiment):
 
     def model_requirements(self, model: Lifetime, with_change_times: bool = True) -> Iterator[Requirement]:
         """What must hold for this plan to make sense under a model."""
-        model.expect_usable(self.profile)
-        if len(model.cause_names) > 1 and self.inspections is not None and self.profile.cycle is not None:
+        expect_usable(model, self.profile)
+        if len(model._parts) > 1 and self.inspections is not None and self.profile.cycle is not None:
             raise InputError(
                 "Competing causes with Inspections cannot follow a Cyclic. Write it out as a Piecewise."
             )
-        yield from model.accepts(self.levels(), "Plan: stresses")
+        yield from stress_requirements(model, self.levels(), "Plan: stresses")
         if model.discrete:
             yield from self._cycle_requirements(model.law_at(self.stresses[0]), with_change_times)
 
@@ -177,8 +181,20 @@ class Plan(Experiment):
 
     def expect_steps(self, purpose: str) -> None:
         """Raise unless the stress is constant between changes."""
-        if self.profile.set_points is None:
+        if not self._has_steps:
             raise InputError(f"{purpose} needs a plan of constant steps, but the profile is {self.profile}.")
+
+    def _expect_an_end(self, purpose: str) -> None:
+        """Raise unless the plan may be given a finite end."""
+        if isinstance(self.censoring, TypeII):
+            raise InputError(f"{purpose} cannot be paired with TypeII, which has no end. Use Hybrid.")
+
+    def _until(self, end: Number) -> Self:
+        """An unchecked copy with another end, and with any steps spread evenly up to it."""
+        if not self._has_steps:
+            return self.unchecked(end=end)
+        steps = len(self.stresses)
+        return self.unchecked(end=end, change_times=end * np.arange(1, steps) / steps)
 
     def unchecked(self, **changes: PyTree) -> Self:
         of_steps = {
@@ -190,7 +206,7 @@ class Plan(Experiment):
 
     def shown_fields(self) -> dict[str, object]:
         fields = super().shown_fields()
-        return fields if self.profile.set_points is None else fields.pop("profile").shown_fields() | fields  # type: ignore[attr-defined]
+        return fields.pop("profile").shown_fields() | fields if self._has_steps else fields  # type: ignore[attr-defined]
 
     @property
     def plans(self) -> tuple["Plan", ...]:
@@ -210,7 +226,7 @@ class Plan(Experiment):
         return self.profile.knots
 
     def _expect_listed(self, numbers: str, instead: str) -> None:
-        if self.profile.set_points is None:
+        if not self._has_steps:
             raise InputError(
                 f"A plan that follows {self.profile} has no list of {numbers}, as its stress is not constant "
                 f"in steps. plan.profile.{instead}."
@@ -223,23 +239,23 @@ class Plan(Experiment):
 
     def levels(self, model: Lifetime | None = None) -> Levels:
         """Stresses that stand for the profile: in the time that matters under a model, if one is given."""
-        if self.profile.set_points is not None:
+        if self._has_steps:
             return self.profile.set_points
         if model is not None:
-            late = without_gradient(self.course(model)).time_at(jnp.asarray(_MOST_HAVE_FAILED), rough=True)
+            late = without_gradient(self._curve(model)).time_at(jnp.asarray(_MOST_HAVE_FAILED), rough=True)
             return self.profile.staircase(jnp.minimum(self.end, late))[1]
         last = self.profile.starts[-1]
         late = namespace(self, last).where(self.end < np.inf, self.end, 2 * last + 1)
         return self.profile.staircase(late)[1]
 
-    def tick(self, model: Lifetime) -> Number | None:
+    def _time_grain(self, model: Lifetime) -> Number | None:
         """The time of which change times must be multiples, or None if they are free."""
         if self.inspections is not None:
             return self.inspections.every
         return np.float64(1) if model.discrete else None
 
     @property
-    def rows(self) -> int:
+    def _most_units(self) -> int:
         """How many units the arrays must have room for."""
         if self.max_units is None and not is_concrete(self.units):
             raise InputError(
@@ -248,20 +264,42 @@ class Plan(Experiment):
         return int(self.units) if self.max_units is None else self.max_units
 
     @property
-    def capacity(self) -> int:
-        """`rows` for counting units, rounded up so that similar tests share compiled code."""
-        if self.rows > MOST_COUNTED_UNITS:
-            raise InputError(
-                f"Plan: {type(self.censoring).__name__} counts units one by one here, which is limited to "
-                f"{MOST_COUNTED_UNITS:,}, but units={self.rows:,}. For a test this large, "
-                "ss.schemes.WithdrawShare, or ss.WithdrawSurvivors without rounding, is as good."
-            )
-        return max(32, 1 << (self.rows - 1).bit_length())
+    def _latest_time(self) -> Number:
+        """The time after which no unit can be on test."""
+        return np.float64(np.inf) if self.censoring.runs_past_end else self.end
+
+    @property
+    def _is_type_one(self) -> bool:
+        """Whether every unit runs until it fails or the plan ends."""
+        return isinstance(self.censoring, TypeI)
+
+    @property
+    def _withdraws_at_changes(self) -> bool:
+        """Whether the censoring is progressive Type-I."""
+        return isinstance(self.censoring, Withdrawal)
+
+    @property
+    def _has_set_length(self) -> bool:
+        """Whether the test stops at its end, which must be concrete, whatever fails."""
+        return (self._is_type_one or self._withdraws_at_changes) and bool(self.end < np.inf)
+
+    @property
+    def _table_weight(self) -> TableWeight | None:
+        """How the plan enters the table of moments, or None if that cannot give its information."""
+        plain = self._is_piecewise_constant and self.inspections is None and self.given is None
+        return self.censoring._table_weight(self) if plain else None
+
+    @property
+    def _has_scores(self) -> bool:
+        """Whether the information is the sum of the squared scores of the expected failures."""
+        # A user's own rows may mean anything, so only their Hessian will do.
+        shipped = is_ours(type(self.censoring).expected_data)
+        return shipped and self.inspections is None and self.given is None
 
     @property
     def starts(self) -> Float[NDArray, "steps"]:
         """When each step begins. One that would begin after the end takes no time there."""
-        if self.profile.set_points is not None:
+        if self._has_steps:
             return self.profile.starts
         return namespace(self.profile, self.end).minimum(self.profile.starts, self.end)
 
@@ -275,16 +313,16 @@ class Plan(Experiment):
         """How long each step lasts."""
         return self.stops - self.starts
 
-    def course(self, model: Lifetime) -> HazardCurve:
+    def _curve(self, model: Lifetime) -> HazardCurve:
         """The survival and density of a unit on this profile."""
-        return model.under(self.profile)
+        return model._under(self.profile)
 
     def steps(self, model: Lifetime, effort: Resolution = THOROUGH) -> StepHazards:
         """What each step does to a unit."""
-        cycles = regular_ticks(self.starts, 1.0, cycles=True) if model.discrete else None
-        ticks = cycles if self.inspections is None else self.inspections.ticks(self)
+        cycles = regular_grid(self.starts, 1.0, cycles=True) if model.discrete else None
+        grid = cycles if self.inspections is None else self.inspections._grid(self)
         return StepHazards.of(
-            self.profile, self.course(model), ticks, model.last_hazard, jnp.asarray(self.end), effort
+            self.profile, self._curve(model), grid, last_hazard(model), jnp.asarray(self.end), effort
         )
 
 

@@ -13,7 +13,10 @@ from ..numerics.arrays import Flag, Whole, is_concrete
 from ..numerics.compilation import compiled
 from ..observations.data import Data
 from ..schemes.expected.step_hazards import StepHazards
-from ..schemes.inspections import as_seen
+from ..schemes.expected.windows import as_seen
+from ..schemes.rule import removals_as_run
+from ..schemes.withdrawals import reached_last_step
+from .counting import counts_units
 from .groups import PlanLike, as_groups
 from .plan import Plan
 
@@ -58,7 +61,7 @@ def simulate(model: Lifetime, plan: PlanLike, key: Seed) -> Data:
 
 def _simulate_group(model: Lifetime, plan: Plan, key: PRNGKeyArray) -> Data:
     enforce(plan.model_requirements(model))
-    rows = plan.rows
+    rows = plan._most_units
     if rows > MOST_SIMULATED_UNITS:
         raise InputError(
             f"Plan: units={rows:,} is past the limit of {MOST_SIMULATED_UNITS:,} for a simulation."
@@ -75,7 +78,7 @@ def _simulate_checked(model: Lifetime, plan: Plan, key: PRNGKeyArray, rows: int)
     steps = plan.steps(model)
     valid = all_hold(requirements_of(model, plan)) & all_hold(plan.model_requirements(model))
     # Drawing needs no chance of the event, which is costly where it must be counted out.
-    plain = plan.unchecked(given=None) if plan.censoring.counts_units(plan, for_chances=False) else plan
+    plain = plan.unchecked(given=None) if counts_units(plan) else plan
     feasible = all_hold(plan.censoring.feasibility(plain, steps))
 
     def draw(attempt: Whole) -> tuple[Data, Flag]:
@@ -107,7 +110,7 @@ def draw_once(
 
     present = jnp.arange(rows) < plan.units
     seen = jnp.where(present, lives, -1.0)
-    removals = plan.censoring.removals_as_run(plan, steps, seen, scheme_key)
+    removals = removals_as_run(plan, steps, seen, scheme_key)
     failed = present & (lives <= removals)
     windows = None if plan.inspections is None else jnp.where(failed, after, jnp.nan)
     causes = None
@@ -121,4 +124,4 @@ def draw_once(
         return data, jnp.asarray(True)
     in_step = failure.step[:, None] == jnp.arange(len(plan.starts))[None, :]
     failures = jnp.sum(failed[:, None] & in_step, axis=0)
-    return data, plan.given.occurred(failures, plan.censoring.reached_last_step(plan, seen, removals))
+    return data, plan.given.occurred(failures, reached_last_step(plan, seen, removals))

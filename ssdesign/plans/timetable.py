@@ -60,6 +60,11 @@ def _just_inside(times: Float[np.ndarray, "pieces points"]) -> Float[np.ndarray,
     return np.clip(times, times[:, :1] + margin, times[:, -1:] - margin)
 
 
+def steps_to_list(plan: Plan) -> Bool[np.ndarray, "steps"]:
+    """Which steps a table shows: each that was asked for, but no jump of a profile or knot past the end."""
+    return np.asarray(plan.durations > 0) | plan._has_steps
+
+
 def is_unreached(failures: Float[NDArray, "steps"]) -> Bool[NDArray, "steps"]:
     """Which steps come after all but a sliver of the expected failures."""
     later = np.tri(len(failures)).T
@@ -92,7 +97,7 @@ def digits_for(plan: Plan, empty: np.ndarray) -> int:
 def stresses_in_words(plan: Plan) -> list[str]:
     """The stress in each step, or where it starts and ends."""
     profile = plan.profile
-    if profile.set_points is not None:
+    if plan._has_steps:
         return [show(stress, 6) for stress in plan.stresses]
     if profile.cycle is not None:
         stresses = _tidy(outline(profile, np.inf)[1])
@@ -104,10 +109,10 @@ def stresses_in_words(plan: Plan) -> list[str]:
     inside[endless, 0] = starts[endless] + ROUNDING * (starts[endless] + 1)
     stresses = np.asarray(profile.stresses_at(inside.ravel()))
     by_step = stresses.reshape(*times.shape, *stresses.shape[1:])
-    return [_course_in_words(*each) for each in zip(by_step, endless, strict=True)]
+    return [_path_in_words(*each) for each in zip(by_step, endless, strict=True)]
 
 
-def _course_in_words(stresses: Levels, endless: bool) -> str:
+def _path_in_words(stresses: Levels, endless: bool) -> str:
     if endless:
         first = show(_tidy(stresses[:1], np.minimum(abs(stresses[1]), 1))[0], 6)
         return first if np.allclose(stresses, stresses[:1]) else f"from {first}"

@@ -57,7 +57,7 @@ class Instant(NamedTuple):
     step: StepIndex
     elapsed: ByRow
     used: Bool[Array, "*rows"] | None = None
-    effort: Resolution = THOROUGH
+    resolution: Resolution = THOROUGH
 
     def only(self, used: Bool[Array, "*rows"]) -> "Instant":
         """These points, with all others made padding."""
@@ -154,7 +154,7 @@ class Profile(Component):
             An integral for each time.
         """
         starts, at = jnp.asarray(self.pieces), self.in_pieces(at)
-        roots, weights = unit_gauss(at.effort.nodes)
+        roots, weights = unit_gauss(at.resolution.nodes)
         # Nodes crowd towards a piece's start, where a ramp from zero is not smooth and a lag does its work.
         crowded = roots**2, 2 * roots * weights
 
@@ -167,7 +167,7 @@ class Profile(Component):
 
         before = sums_before(jnp.append(over(starts[:-1], jnp.diff(starts)), 0.0))[at.step]
         start, elapsed = jnp.broadcast_arrays(starts[at.step], at.elapsed)
-        if not at.effort.dense:
+        if not at.resolution.dense:
             return before + over(start, at.guarded(elapsed, 0.0))
         elapsed = elapsed if at.used is None else jnp.where(at.used.any(axis=1, keepdims=True), elapsed, 0.0)
         gaps = over(start[:, 1:] + elapsed[:, :-1], jnp.diff(elapsed), unit_gauss(_IN_A_GAP))
@@ -180,7 +180,7 @@ class Profile(Component):
         if not len(self.bends):
             return at
         return instant_at(self.pieces, self.time_of(at))._replace(
-            used=at.used, effort=Resolution(at.effort.nodes)
+            used=at.used, resolution=Resolution(at.resolution.nodes)
         )
 
     def time_of(self, at: Instant) -> ByRow:
@@ -193,10 +193,10 @@ def step_at(starts: Float[NDArray, "steps"], time: Numbers) -> StepIndex:
     return (time[..., None] > starts[1:].reshape((1,) * time.ndim + (-1,))).sum(axis=-1)
 
 
-def instant_at(starts: Float[NDArray, "steps"], time: ByRow, effort: Resolution = THOROUGH) -> Instant:
+def instant_at(starts: Float[NDArray, "steps"], time: ByRow, resolution: Resolution = THOROUGH) -> Instant:
     """Times since the start of the test, as moments."""
     step = step_at(starts, time)
-    return Instant(step, time - jnp.asarray(starts)[step], None, effort)
+    return Instant(step, time - jnp.asarray(starts)[step], None, resolution)
 
 
 def knots_in_order(profile: Profile) -> Requirement:

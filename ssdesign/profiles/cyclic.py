@@ -63,7 +63,7 @@ class Cyclic(Profile):
         cycles, phase = self._cycles_and_phase(at.guarded(self.time_of(at), 0.0))
         whole, rest = (
             self.profile.integral(
-                function, instant_at(self.profile.starts, time, Resolution(at.effort.nodes))
+                function, instant_at(self.profile.starts, time, Resolution(at.resolution.nodes))
             )
             for time in (jnp.asarray(self.period), phase)
         )

@@ -14,19 +14,17 @@ from ..basics.remedies import Remedy
 from ..fisher.information import Information, Past
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, Prior
-from ..likelihood import Failures, Rows, Survivals, Windows, log_likelihood_of_rows
+from ..lifetimes.model import last_hazard
+from ..likelihood import Rows, Survivals, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Number, Scalar, without_gradient
 from ..numerics.compilation import compiled
 from ..observations.data import Data
 from ..observations.sample import cause_shares
 from ..plans.plan import Plan
 from ..profiles.base import Resolution, instant_at, step_at
-from ..schemes.expected.nodes import failures_at, time_nodes
-from ..schemes.expected.quadrature import panels
-from ..schemes.expected.step_hazards import StepHazards
-from ..schemes.expected.windows import cells
-from ..schemes.inspections import at_next_tick
-from .rest import hazard_by
+from ..schemes.expected.rows import expected_rows
+from ..schemes.expected.step_hazards import StepHazards, hazard_by
+from ..schemes.expected.windows import next_inspection
 
 _MOST_HAZARD = 100.0  # by now; planning values that give more are at odds with any survivor
 _EVEN_GAPS = 8  # in hazard, so that no gap holds more than its nodes can follow
@@ -50,7 +48,7 @@ def outliving(belief: Belief, plan: Plan, now: Number) -> tuple[Belief, Requirem
 @compiled
 def _outliving(belief: Belief, plan: Plan, now: Number) -> tuple[Belief | None, Flag]:
     possible = belief.each_batch(
-        lambda model: hazard_by(plan.course(model), now) < min(_MOST_HAZARD, model.last_hazard)
+        lambda model: hazard_by(plan._curve(model), now) < min(_MOST_HAZARD, last_hazard(model))
     )
     if not isinstance(belief, Prior):
         return None, jnp.stack([each.all() for each in possible]).all()
@@ -84,7 +82,7 @@ def _past(model: Lifetime, plan: Plan, data: Data, now: Number, nodes: int, batc
         counts = (stop > start) & (on_test > 0)
         start, stop = jnp.where(counts, start, 0.0), jnp.where(counts, stop, jnp.maximum(now, 1e-9))
         rows, hazard = _rows_of_one_unit(steps.between(start, stop), nodes)
-        own = Information.of(lambda model: log_likelihood_of_rows(plan.course(model), rows), model, basis)
+        own = Information.of(lambda model: log_likelihood_of_rows(plan._curve(model), rows), model, basis)
         figures = own.along_basis, jnp.sum(rows[0].weight), hazard
         return jax.tree.map(lambda figure: jnp.where(counts, on_test * figure, 0.0), figures)
 
@@ -97,11 +95,11 @@ def _past(model: Lifetime, plan: Plan, data: Data, now: Number, nodes: int, batc
 
 
 def _gaps(steps: StepHazards, data: Data, now: Number) -> Float[Array, "gaps 3"]:
-    """The start and stop of each stretch in which the number on test stayed the same, and that number."""
+    """The start and stop of each gap in which the number on test stayed the same, and that number."""
     fixed = without_gradient(steps)
     shares = np.arange(1, _EVEN_GAPS) / _EVEN_GAPS
     even = fixed.curve.time_at(hazard_by(fixed.curve, without_gradient(now)) * shares, rough=True)
-    even = jnp.fmin(at_next_tick(fixed, even), now)
+    even = jnp.fmin(next_inspection(fixed, even), now)
     left = data.time
     if data.after is not None and steps.ticks is None:
         # Such a unit was not watched after it was last seen working.
@@ -116,29 +114,24 @@ def _gaps(steps: StepHazards, data: Data, now: Number) -> Float[Array, "gaps 3"]
 
 def _rows_of_one_unit(steps: StepHazards, nodes: int) -> tuple[Rows, Scalar]:
     """The expected data of one place on the test that is kept filled, and the hazard that it gathers."""
-    failures: Failures | Windows
-    if steps.ticks is None:
-        failures = failures_at(steps, *time_nodes(steps, panels(steps), nodes))
-        gathered = failures.at.guarded(steps.hazard_at(failures.at) - steps.hazards_before[:, None], 0.0)
-    else:
-        seen = cells(steps, steps.ticks, nodes)
-        failures, gathered = seen.failures(steps, nodes), seen.hazards_after
-    # Each unit that fails is replaced by one of its age, which enters late.
-    weight = failures.weight * jnp.exp(jnp.minimum(gathered, _MOST_HAZARD))
-    ends = instant_at(steps.curve.starts, jnp.stack([steps.start, steps.end]), steps.effort)
-    rows = (
-        failures._replace(weight=weight),
-        Survivals(-weight, failures.at),
-        Survivals(jnp.stack([jnp.where(steps.start > 0, -1.0, 0.0), 1.0]), ends),
+    # A chance of being on test of 1 / S cancels the failures: each is replaced by a unit of its age.
+    rows = expected_rows(
+        steps,
+        nodes,
+        steps.reach_chances,
+        1.0 * steps.final,
+        lambda _, hazard: jnp.exp(jnp.minimum(hazard, _MOST_HAZARD)),
     )
-    return rows, jnp.sum(jnp.where(steps.reachable, steps.hazards, 0.0))
+    start = instant_at(steps.curve.starts, steps.start[None], steps.effort)
+    late_entry = Survivals(jnp.where(steps.start > 0, -1.0, 0.0)[None], start)
+    return (*rows, late_entry), jnp.sum(jnp.where(steps.reachable, steps.hazards, 0.0))
 
 
 def _failures(model: Lifetime, plan: Plan, data: Data) -> tuple[Array, Array]:
     """The failures seen in each step, in all and of each known cause."""
     step, steps = step_at(plan.starts, data.time), len(plan.starts)
     failed = data.count * data.failed
-    by_cause = jnp.zeros((len(data), max(1, len(model.cause_names))))
+    by_cause = jnp.zeros((len(data), len(model._parts)))
     if (shares := cause_shares(data, model)) is not None:
         by_cause = failed[:, None] * shares
     return jax.ops.segment_sum(failed, step, steps), jax.ops.segment_sum(by_cause, step, steps)

@@ -29,7 +29,7 @@ from ..plans.simulation import draw_once
 from ..profiles.base import ROUNDING
 from ..schemes.base import has_sampler
 from .past import outliving
-from .rest import Rest, as_time, on_a_tick, rest_of
+from .rest import Rest, as_time, at_an_inspection, rest_of
 
 _TESTS, _FEWEST_TESTS, _MOST_LIVES, _LIVES_AT_ONCE = 20_000, 2000, 20_000_000, 2**16
 _LATER = Range("positive, or inf for the end of the test", lambda time: time > 0)
@@ -91,12 +91,12 @@ def predict_failures(
         in_range(level, UNIT_INTERVAL, "level"),
         in_range(by, _LATER, "by"),
         Requirement(by > now, lambda: f"{Remedy('by', by)} must be later than {Remedy('now', now)}."),
-        *on_a_tick(plan, belief.examples()[0], by, "by"),
+        *at_an_inspection(plan, belief.examples()[0], by, "by"),
         possible,
     ]
     enforce(needs)
     scheme = rest.censoring
-    if not scheme.withdraws or (getattr(scheme, "independent", False) and not scheme.runs_past_end):
+    if rest._is_type_one or (getattr(scheme, "independent", False) and not scheme.runs_past_end):
         mean, limits = _binomial(belief, rest, by, tails)
     elif has_sampler(scheme):
         rows = _units_of(problem.plan.plans[0], data)
@@ -130,7 +130,7 @@ def failures_in_words(prediction: Interval, time_unit: str = "") -> str:
 
 def _units_of(plan: Plan, data: Data) -> int:
     """How many lives a simulation needs room for."""
-    return plan.rows if plan.rows > 1 else plan.unchecked(units=data.units).rows
+    return (plan if plan._most_units > 1 else plan.unchecked(units=data.units))._most_units
 
 
 @compiled

@@ -13,15 +13,15 @@ from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import ByCause, HazardCurve
-from ..numerics.arrays import Number, Numbers, Scalar, namespace
+from ..numerics.arrays import Flag, Number, Numbers, Scalar, namespace
 from ..observations.coincidence import at_planned_times
 from ..observations.data import Data, coincide
 from ..observations.data_checks import all_units_are_there, data_requirements, in_groups
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
-from ..profiles.base import THOROUGH, ByNode, ByRow, ByStep, Instant, Resolution, instant_at
-from ..schemes.base import Progress
-from ..schemes.expected.step_hazards import StepHazards
+from ..profiles.base import THOROUGH, ByNode, ByRow, ByStep, Instant, Resolution
+from ..schemes.base import Progress, just_before
+from ..schemes.expected.step_hazards import StepHazards, hazard_by
 from ..schemes.expected.windows import ON_THE_LINE
 
 TIME = Range("a finite time, 0 or later", lambda x: (x >= 0) & (x < np.inf))
@@ -37,18 +37,17 @@ class Rest(Plan):
             setattr(self, field.name, getattr(plan, field.name))
         self.since = since
 
-    def course(self, model: Lifetime) -> HazardCurve:
-        whole = model.under(self.profile)
+    @property
+    def _steps_over(self) -> Flag:
+        return self.stops < self.since
+
+    def _curve(self, model: Lifetime) -> HazardCurve:
+        whole = model._under(self.profile)
         return _Survivor(whole.starts, whole, hazard_by(whole, self.since))
 
     def steps(self, model: Lifetime, effort: Resolution = THOROUGH) -> StepHazards:
         steps = super().steps(model, effort).between(self.since, jnp.asarray(self.end))
         return dataclasses.replace(steps, hazards=jnp.where(self.stops <= self.since, 0.0, steps.hazards))
-
-
-def hazard_by(curve: HazardCurve, time: Number) -> Scalar:
-    """The cumulative hazard at one time."""
-    return -curve.log_survival(instant_at(curve.starts, jnp.asarray(time)[None]))[0]
 
 
 class _Survivor(HazardCurve):
@@ -92,6 +91,11 @@ class _Survivor(HazardCurve):
     @property
     def split_from(self) -> float:  # type: ignore[override]
         return self.whole.split_from
+
+
+def changes_made(plan: Plan, now: Number) -> Numbers:
+    """How many changes of stress lie in the past. One that is due `now` does not."""
+    return (plan.change_times < just_before(now)).sum()
 
 
 def as_time(time: Numbers, name: str) -> Number:
@@ -142,7 +146,7 @@ def _requirements(
     now, groups = progress.now, as_groups(plan)
     yield in_range(now, TIME, "now")
     yield Requirement(
-        (now < plan.end) | plan.censoring.runs_past_end,
+        now < plan._latest_time,
         lambda: (
             f"{Remedy('now', now)} is not before the plan's end={show(plan.end)}: the test is over. "
             f"Use {Remedy('ss.fit')}."
@@ -178,19 +182,22 @@ def _requirements(
     )
     for model in models:
         yield from data_requirements(model, groups, data)
-        yield from on_a_tick(plan, model, now, "now")
+        yield from at_an_inspection(plan, model, now, "now")
 
 
-def on_a_tick(plan: Plan, model: Lifetime, time: Number, name: str) -> Iterator[Requirement]:
+def at_an_inspection(plan: Plan, model: Lifetime, time: Number, name: str) -> Iterator[Requirement]:
     """Where failures are found only now and then, nothing is known of the times between."""
     if plan.inspections is not None and plan.inspections.every is None:
         raise InputError(
             "Inspections(per_step=...) move with the change times, so a running test cannot have them. "
             "Use Inspections(every=...)."
         )
-    if (tick := plan.tick(model)) is not None:
-        ticks = namespace(time).where(time < np.inf, time, 0.0) / tick
+    if (gap := plan._time_grain(model)) is not None:
+        gaps = namespace(time).where(time < np.inf, time, 0.0) / gap
         yield Requirement(
-            (abs(ticks - ticks.round()) < ON_THE_LINE * (1 + ticks)) | (time >= plan.end),
-            lambda: f"{name}={show(time)} must be a multiple of {show(tick)}, as cycles or inspections are.",
+            (abs(gaps - gaps.round()) < ON_THE_LINE * (1 + gaps)) | (time >= plan.end),
+            lambda: f"{name}={show(time)} must be a multiple of {show(gap)}, as cycles or inspections are.",
         )
+
+
+on_a_tick = at_an_inspection  # to go, once cli/simulate.py does without it

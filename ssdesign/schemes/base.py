@@ -1,6 +1,5 @@
 """The base of all censoring schemes, and of the events on which a test may be conditioned."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
@@ -13,8 +12,8 @@ from ..basics.errors import InputError, Requirement
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar
 from ..profiles.base import ByRow, ByStep, Profile
-from .expected.at_risk import Chain
-from .expected.length import Spell, mean_length
+from .expected.chain import MOST_COUNTED_UNITS, Where, log_chance_unharmed, room_for
+from .expected.length import Length
 from .expected.step_hazards import StepHazards
 
 _HEAD_START = 1e-9
@@ -29,6 +28,8 @@ class Schedule(Protocol):
     max_units: int | None
 
     @property
+    def censoring(self) -> "Censoring": ...
+    @property
     def given(self) -> "Event | None": ...
     @property
     def starts(self) -> Numbers: ...
@@ -37,7 +38,7 @@ class Schedule(Protocol):
     @property
     def change_times(self) -> Numbers: ...
     @property
-    def capacity(self) -> int: ...
+    def _most_units(self) -> int: ...
     def expect_steps(self, purpose: str) -> None: ...
 
 
@@ -50,11 +51,33 @@ class Progress(NamedTuple):
 
     @property
     def since(self) -> Number:
-        """When the rest of the test is taken to begin. The head start lets a change at `now` feel a delay."""
-        return self.now * (1 - _HEAD_START)
+        """When the rest of the test is taken to begin."""
+        return just_before(self.now)
+
+
+def just_before(now: Number) -> Number:
+    """Where the past of a running test ends. The head start lets a change at `now` feel a delay."""
+    return now * (1 - _HEAD_START)
+
+
+class TableWeight(NamedTuple):
+    """How a scheme enters the table of moments. By default, every unit stays on test.
+
+    Attributes:
+        by_hazard: From a cumulative hazard to the chance that a working unit is on test.
+        span: Gives the cumulative hazard around which the table looks closest, and the last that counts.
+        by_step: From the steps to the units that withdrawals leave for each, as if none had failed before it.
+    """
+
+    by_hazard: Callable[[Scalar], Scalar] | None = None
+    span: Callable[[], tuple[ArrayLike, ArrayLike]] = lambda: (np.log(2), np.inf)
+    by_step: Callable[[StepHazards], ByStep] | None = None
 
 
 Resumed: TypeAlias = tuple["Censoring", list[Requirement]]
+Departures: TypeAlias = list[tuple[float, float]]
+FailureTime: TypeAlias = Callable[[Number], Number]
+"""From a number r to the time of a test's r-th failure, which is infinite if there was none."""
 
 
 class Event(Component):
@@ -79,36 +102,14 @@ class Censoring(Component):
     planned with, and `removal_times` to be simulated.
     """
 
-    by_the_clock: ClassVar[bool] = False
-    """Whether the test runs to its end whatever fails, and takes units off only where a step ends."""
-
-    withdraws: ClassVar[bool] = True
-    """Whether a working unit may leave before the end."""
-
     runs_past_end: ClassVar[bool] = False
     """Whether the test may go on after the plan's end."""
 
-    takes_an_end: ClassVar[bool] = True
-    """Whether the plan may have a finite end."""
-
-    self_checked: ClassVar[bool] = False
-    """Whether the expected data must be checked to account for every unit."""
-
-    has_moments: ClassVar[bool] = False
-    """Whether the search may take the fast path, in place of `expected_data`. It is not inherited."""
-
-    has_scores: ClassVar[bool] = False
-    """Whether a search may sum the scores of the expected failures, in place of the Hessian."""
-
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
-        cls.has_scores = vars(cls).get("has_scores", cls.has_scores and "expected_data" not in vars(cls))
-        cls.has_moments = vars(cls).get("has_moments", False)
-        # A scheme that only simulates or fits needs no expected data.
-        if cls.expected_data is Censoring.expected_data:
-            cls.expected_data = _without_expected_data  # type: ignore[method-assign]
+        # The table stands in for formulas that a subclass may have changed, so its weight is not inherited.
+        cls._table_weight = vars(cls).get("_table_weight", Censoring._table_weight)  # type: ignore[method-assign]
 
-    @abstractmethod
     def expected_data(self, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
         """Weighted rows whose log-likelihood is the test's expected log-likelihood.
 
@@ -121,14 +122,7 @@ class Censoring(Component):
             Blocks of rows, one line a step. Their types, in `ssdesign/likelihood.py`, may change between
             releases.
         """
-
-    def on_test_by_hazard(self, hazard: Scalar, units: Scalar) -> Scalar:
-        """For the fast path: the chance of being on test, apart from withdrawals at changes."""
-        return jnp.ones(())
-
-    def telling_hazards(self, units: Scalar) -> tuple[ArrayLike, ArrayLike]:
-        """For the fast path: the cumulative hazard around which to look closest, and the last that counts."""
-        return np.log(2), np.inf
+        raise self._lacks("expected_data(self, plan, steps, nodes)")
 
     def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
         """When each unit of a simulated test is taken off, should it still work.
@@ -144,72 +138,12 @@ class Censoring(Component):
         """
         raise self._lacks("removal_times(self, plan, steps, lives, key), which a simulation needs")
 
-    def removals_as_run(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
-        """`removal_times`, with whatever the plan itself adds to them."""
-        return self.removal_times(plan, steps, lives, key)
-
-    def reached_last_step(self, plan: Schedule, lives: ByRow, removals: ByRow) -> Flag:
-        """Whether a simulated test got as far as its last step."""
-        return jnp.any(jnp.minimum(lives, removals) > plan.starts[-1])
-
-    def stop_time(self, plan: Schedule, failure_number: Callable[[Number], float]) -> float:
-        """When all survivors left a real test. `failure_number(r)` is the time of its r-th failure."""
-        raise InputError(
-            f"with_survivors: under {type(self).__name__} the missing units may have left at any step. "
-            "Add their censored rows to the data."
-        )
-
-    def departures(
-        self, plan: Schedule, failure_number: Callable[[Number], float], survivors: float
-    ) -> list[tuple[float, float]]:
-        """When the survivors left a real test, and how many each time."""
-        return [(self.stop_time(plan, failure_number), survivors)]
-
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         """The scheme that the survivors of a running test follow, and what must hold of that test.
 
         It is told the hazard that has gathered since now, and the number of survivors as the units.
         """
         raise self._lacks("resumed(self, plan, progress), which a running test needs")
-
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
-        """What a lab must do, in sentences. `end` is the plan's end in words."""
-        return [f"Take units off the test as {self!r} prescribes."]
-
-    def spells(self, plan: Schedule, steps: StepHazards) -> list[Spell] | None:
-        """The chance that the test still runs, stretch by stretch; None if no formula gives it."""
-        return None
-
-    def lasts_until_end(self, plan: Schedule) -> Flag:
-        """Whether the test is taken to run until the plan's end, whatever happens."""
-        return jnp.isfinite(plan.end)
-
-    def expected_duration(self, plan: Schedule, steps: StepHazards, nodes: int) -> Scalar:
-        """How long the test is expected to run."""
-        spells = self.spells(plan, steps)
-        return jnp.where(
-            self.lasts_until_end(plan), plan.end, mean_length(spells, nodes) if spells else jnp.nan
-        )
-
-    def chain(self, plan: Schedule, steps: StepHazards) -> Chain:
-        """How the number of units on test moves from step to step."""
-        raise self._lacks("chain(self, plan, steps), which POptimal needs")
-
-    def log_chance_of_a_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        """The log of the chance that some step sees no failure."""
-        return self.chain(plan, steps).log_chance_of_a_gap(steps)
-
-    def log_chance_of_a_first_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        """The log of the chance that the first step sees no failure."""
-        return -plan.units * steps.hazards[0]
-
-    def log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        """The log of the chance that the whole test sees no failure."""
-        return self.chain(plan, steps).log_chance_of_no_failure(steps)
-
-    def counts_units(self, plan: Schedule, for_chances: bool) -> bool:
-        """Whether `chain` is used for the expected data or, if `for_chances`, for the chance of a gap."""
-        return for_chances
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         """What the scheme asks of the rest of the plan."""
@@ -224,9 +158,39 @@ class Censoring(Component):
         """What must hold under the planning values for the plan to be carried out."""
         yield from ()
 
-    def horizon(self, plan: Schedule) -> Scalar:
-        """Roughly the cumulative hazard by which the test is over, to guide the search."""
+    # Each method below serves one feature and is optional: its default is safe, or refuses by name.
+
+    def _length(self, plan: Schedule, steps: StepHazards) -> Length:
+        """For `forecast` and `LongestTest`: how long the test runs."""
+        return Length(None, plan.end)
+
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        """For `POptimal`: the log chance that the first step, any step or all steps see no failure."""
+        if where != "first":
+            raise InputError(
+                f"POptimal cannot be paired with {type(self).__name__}, which does not tell the chance of a "
+                "step without failures. Write it as a Rule with independent = True, if that holds."
+            )
+        return log_chance_unharmed(plan.units, steps, where)
+
+    def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
+        """For `with_survivors`: when the survivors left a real test, and how many each time."""
+        raise InputError(
+            f"with_survivors: under {type(self).__name__} the missing units may have left at any step. "
+            "Add their censored rows to the data."
+        )
+
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
+        """For reports: what a lab must do, in sentences. `end` is the plan's end in words."""
+        return [f"Take units off the test as {self!r} prescribes."]
+
+    def _horizon(self, plan: Schedule) -> Scalar:
+        """For the search: roughly the cumulative hazard by which the test is over."""
         return jnp.asarray(jnp.inf)
+
+    def _table_weight(self, plan: Schedule) -> TableWeight | None:
+        """For the search's fast path: the scheme's weight, or None if `expected_data` must be used."""
+        return None
 
     def _lacks(self, method: str) -> InputError:
         return InputError(f"{type(self).__name__} must define {method}.")
@@ -237,6 +201,12 @@ def has_sampler(scheme: Censoring) -> bool:
     return type(scheme).removal_times is not Censoring.removal_times
 
 
-def _without_expected_data(self: Censoring, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
-    """Refuse to plan."""
-    raise self._lacks("expected_data(self, plan, steps, nodes)")
+def capacity(plan: Schedule) -> int:
+    """The room for counting a plan's units one by one, rounded up so that similar tests share code."""
+    if plan._most_units > MOST_COUNTED_UNITS:
+        raise InputError(
+            f"Plan: {type(plan.censoring).__name__} counts units one by one here, which is limited to "
+            f"{MOST_COUNTED_UNITS:,}, but units={plan._most_units:,}. For a test this large, "
+            "ss.schemes.WithdrawShare, or ss.WithdrawSurvivors without rounding, is as good."
+        )
+    return room_for(plan._most_units)

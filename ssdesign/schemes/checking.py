@@ -15,7 +15,7 @@ from ..numerics.compilation import compiled, compiled_heavy
 from ..numerics.jumps import jumps_of, unlisted
 from .base import Schedule, has_sampler
 from .expected.step_hazards import StepHazards
-from .rule import SLACK, Rule
+from .rule import SLACK, Rule, removals_as_run
 
 _HAZARDS = np.geomspace(1e-9, 30, 601)
 # Hazards that keep clear of round times, at which a rule may jump.
@@ -28,7 +28,8 @@ _DEVIATIONS = 6.0  # a sound sampler exceeds them with a chance of 1e-9
 
 def check_rule(plan: Schedule, steps: StepHazards, scale: float) -> None:
     """Raise unless a plan's rule is sound for exponential lives with this scale, whose `steps` are given."""
-    rule: Rule = plan.censoring  # type: ignore[attr-defined]
+    rule = plan.censoring
+    assert isinstance(rule, Rule)
 
     def chance(times: Numbers) -> Numbers:
         return np.asarray(_chances(rule, times, times / scale, plan.units, plan.end))
@@ -51,12 +52,11 @@ def check_rule(plan: Schedule, steps: StepHazards, scale: float) -> None:
     if jump := unlisted(jumps_of(chance, times, SLACK), np.append(np.asarray(rule.jumps, float), plan.end)):
         raise InputError(
             f"{rule}: on_test jumps from {show(jump.before, 6)} to {show(jump.after, 6)} at time "
-            f"{show(jump.place, 7)} (hazard {show(jump.place / scale, 4)}), which it does not "
-            "declare. List that "
-            "time in jumps. A jump at a hazard cannot be declared, since no lab can see one."
+            f"{show(jump.place, 7)} (hazard {show(jump.place / scale, 4)}), which it does not declare. "
+            "List that time in jumps. A jump at a hazard cannot be declared, since no lab can see one."
         )
     if has_sampler(rule):
-        _check_sampler(rule, plan, steps, scale, chance)
+        _check_sampler(plan, steps, scale, chance)
 
 
 @compiled
@@ -79,13 +79,11 @@ def _chances(
 
 
 def _check_sampler(
-    rule: Rule, plan: Schedule, steps: StepHazards, scale: float, chance: Callable[[Numbers], Numbers]
+    plan: Schedule, steps: StepHazards, scale: float, chance: Callable[[Numbers], Numbers]
 ) -> None:
     units, times = int(plan.units), _PROBES * scale
     tests = max(_FEWEST_TESTS, min(_LIVES // units, 10 * _FEWEST_TESTS))
-    alive, on_test = np.asarray(_counts(rule, plan, steps, times, np.asarray(scale), units, tests)).swapaxes(
-        0, 1
-    )
+    alive, on_test = np.asarray(_counts(plan, steps, times, np.asarray(scale), units, tests)).swapaxes(0, 1)
     due = chance(np.resize(times, len(_HAZARDS)))[: len(times)]
     misses = on_test - due * alive
     # A test's units leave together, so the spread is taken between tests. A few odd ones may go unseen.
@@ -94,7 +92,7 @@ def _check_sampler(
     if not abs(misses[:, worst].sum()) <= allowed[worst]:
         share = on_test[:, worst].sum() / alive[:, worst].sum()
         raise InputError(
-            f"{rule}: removal_times disagrees with on_test at time {show(times[worst], 4)} (hazard "
+            f"{plan.censoring}: removal_times disagrees with on_test at time {show(times[worst], 4)} (hazard "
             f"{show(_PROBES[worst], 4)}, {units} units): it leaves {share:.1%} of the working units on test, "
             f"where on_test gives {due[worst]:.1%}."
         )
@@ -102,14 +100,14 @@ def _check_sampler(
 
 @compiled_heavy
 def _counts(
-    rule: Rule, plan: Schedule, steps: StepHazards, times: Numbers, scale: Numbers, units: int, tests: int
+    plan: Schedule, steps: StepHazards, times: Numbers, scale: Numbers, units: int, tests: int
 ) -> Float[Array, "tests 2 times"]:
     """In each simulated test, how many units work at some times, and how many of those are on test."""
 
     def one(index: Whole) -> Float[Array, "2 times"]:
         life_key, key = jax.random.split(jax.random.fold_in(jax.random.key(0), index))
         lives = scale * jax.random.exponential(life_key, (units,))
-        last_seen = jnp.stack([lives, jnp.minimum(lives, rule.removals_as_run(plan, steps, lives, key))])
+        last_seen = jnp.stack([lives, jnp.minimum(lives, removals_as_run(plan, steps, lives, key))])
         return jnp.sum(last_seen[:, None, :] > times[None, :, None], axis=2, dtype=float)
 
     return jax.lax.map(one, jnp.arange(tests), batch_size=_FEWEST_TESTS // 2)

@@ -5,12 +5,12 @@ seen in cycles or at inspections, the test stops at the first of these that show
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import ArrayLike, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
 from ..basics.component import COUNT, number
 from ..basics.errors import Requirement
@@ -19,8 +19,8 @@ from ..basics.text import show
 from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace
 from ..profiles.base import ByRow
 from ..special import fewer_failures, hazards_around
-from .base import Censoring, Progress, Resumed, Schedule
-from .expected.at_risk import Chain
+from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight, capacity
+from .expected.chain import Chain, Where
 from .expected.step_hazards import StepHazards
 from .rule import Rule
 
@@ -28,16 +28,11 @@ from .rule import Rule
 class _StopAtFailure(Rule):
     """The whole test stops at once: at one number of failures until the end, perhaps at another after it."""
 
-    self_checked: ClassVar[bool] = False
+    _proven: ClassVar[bool] = True
     _largest: ClassVar[str] = "failures"  # the field that must not exceed the units
 
-    # No unit leaves before the first failure, and the number on test follows a chain.
-    log_chance_of_a_gap = Censoring.log_chance_of_a_gap
-    log_chance_of_a_first_gap = Censoring.log_chance_of_a_first_gap
-    log_chance_of_no_failure = Censoring.log_chance_of_no_failure
-
     @abstractmethod
-    def stopping(self, past_end: bool) -> Number | None:
+    def _stopping(self, past_end: bool) -> Number | None:
         """The number of the failure that stops the test, or None if none does."""
 
     def on_test(self, time: Scalar, hazard: Scalar, units: Scalar) -> Scalar:
@@ -47,37 +42,48 @@ class _StopAtFailure(Rule):
         return self.still_running(time, hazard, units - 1, past_end=True)
 
     def still_running(self, time: Scalar, hazard: Scalar, units: Scalar, past_end: bool) -> Scalar:
-        failures = self.stopping(past_end)
+        failures = self._stopping(past_end)
         return jnp.ones(()) if failures is None else fewer_failures(failures, units, hazard)
 
     def turns(self, units: Scalar, past_end: bool) -> Vector:
-        failures = self.stopping(past_end)
+        failures = self._stopping(past_end)
         return jnp.zeros(0) if failures is None else hazards_around(failures, units - 1)
 
     def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
         in_order = jnp.sort(jnp.where(lives > 0, lives, jnp.inf))
         return jnp.full_like(lives, self._stop(plan, lambda rank: in_order[rank.astype(int) - 1]))
 
-    def stop_time(self, plan: Schedule, failure_number: Callable[[Number], float]) -> float:
-        return float(self._stop(plan, failure_number))
+    def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
+        return [(float(self._stop(plan, failure_number)), survivors)]
 
-    def _stop(self, plan: Schedule, failure_number: Callable[[Number], Number]) -> Scalar:
-        early = self.stopping(past_end=False)
+    def _stop(self, plan: Schedule, failure_number: FailureTime) -> Scalar:
+        early = self._stopping(past_end=False)
         stop = plan.end if early is None else jnp.minimum(failure_number(early), plan.end)
-        return jnp.maximum(stop, failure_number(self.stopping(past_end=True))) if self.runs_past_end else stop
+        return (
+            jnp.maximum(stop, failure_number(self._stopping(past_end=True))) if self.runs_past_end else stop
+        )
 
-    def chain(self, plan: Schedule, steps: StepHazards) -> Chain:
-        early = self.stopping(past_end=False)
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        return self._chain(plan, steps).log_chance_of_no_failure(steps, where)
+
+    def _chain(self, plan: Schedule, steps: StepHazards) -> Chain:
+        early = self._stopping(past_end=False)
         fewest = 0 if early is None else plan.units - early
         chain = Chain(
-            plan.units, plan.capacity, lambda _, survivors: jnp.where(survivors > fewest, survivors, 0)
+            plan.units, capacity(plan), lambda _, survivors: jnp.where(survivors > fewest, survivors, 0)
         )
         if not self.runs_past_end:
             return chain
-        return chain._replace(waits=lambda entering: entering > plan.units - self.stopping(past_end=True))
+        return chain._replace(waits=lambda entering: entering > plan.units - self._stopping(past_end=True))
+
+    def _horizon(self, plan: Schedule) -> Scalar:
+        failures = self._stopping(past_end=False)
+        if failures is None or self.runs_past_end:
+            return super()._horizon(plan)
+        return -jnp.log1p(-failures / (plan.units + 1)) * (1 + 2 / jnp.sqrt(failures))
 
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
-        early, late = (np.inf if (own := self.stopping(past)) is None else own for past in (False, True))
+        early, late = (np.inf if (own := self._stopping(past)) is None else own for past in (False, True))
         last = namespace(self, plan, progress).where(progress.now < plan.end, early, late)
         under_way = Requirement(
             progress.failures < last,
@@ -114,25 +120,21 @@ class Hybrid(_StopAtFailure):
     """
 
     failures: Number = number(COUNT)
-    has_moments: ClassVar[bool] = True
 
-    def stopping(self, past_end: bool) -> Number:
+    def _stopping(self, past_end: bool) -> Number:
         return self.failures
 
-    def on_test_by_hazard(self, hazard: Scalar, units: Scalar) -> Scalar:
-        return fewer_failures(self.failures, units - 1, hazard)
+    def _table_weight(self, plan: Schedule) -> TableWeight:
+        def span() -> tuple[Scalar, Scalar]:
+            low, middle, high = hazards_around(self.failures, plan.units - 1)
+            never = self.failures >= plan.units
+            return jnp.where(never, np.log(2), jnp.maximum(low, middle / 3)), jnp.where(never, jnp.inf, high)
 
-    def telling_hazards(self, units: Scalar) -> tuple[ArrayLike, ArrayLike]:
-        low, middle, high = hazards_around(self.failures, units - 1)
-        never = self.failures >= units
-        return jnp.where(never, np.log(2), jnp.maximum(low, middle / 3)), jnp.where(never, jnp.inf, high)
+        return TableWeight(lambda hazard: fewer_failures(self.failures, plan.units - 1, hazard), span)
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         by_clock = "" if plan.end == np.inf else f" or at {end}, whichever comes first"
         return [f"Stop at failure number {self.failures:,.0f}{by_clock}."]
-
-    def horizon(self, plan: Schedule) -> Scalar:
-        return _well_past(self.failures, plan.units)
 
 
 class TypeII(Hybrid):
@@ -142,8 +144,7 @@ class TypeII(Hybrid):
         failures: That number, from 1 to the plan's units.
     """
 
-    takes_an_end: ClassVar[bool] = False
-    has_moments: ClassVar[bool] = True
+    _table_weight = Hybrid._table_weight
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         yield from super().plan_requirements(plan)
@@ -165,10 +166,10 @@ class TypeIIHybrid(_StopAtFailure):
     failures: Number = number(COUNT)
     runs_past_end: ClassVar[bool] = True
 
-    def stopping(self, past_end: bool) -> Number | None:
+    def _stopping(self, past_end: bool) -> Number | None:
         return self.failures if past_end else None
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         return [f"Stop at failure number {self.failures:,.0f} or at {end}, whichever comes last."]
 
 
@@ -190,10 +191,10 @@ class GeneralisedHybrid(_StopAtFailure):
     def requirements(self) -> Iterator[Requirement]:
         yield Requirement(self.least <= self.most, lambda: f"{self}: least must not exceed most.")
 
-    def stopping(self, past_end: bool) -> Number:
+    def _stopping(self, past_end: bool) -> Number:
         return self.least if past_end else self.most
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         return [
             f"Stop at failure number {self.most:,.0f} or at {end}, whichever comes first, "
             f"but not before failure number {self.least:,.0f}."
@@ -210,30 +211,22 @@ class _AfterFailures(_StopAtFailure):
     def runs_past_end(self) -> bool:  # type: ignore[override]
         return self.scheme.runs_past_end
 
-    def stopping(self, past_end: bool) -> Number | None:
-        failures = self.scheme.stopping(past_end)
+    def _stopping(self, past_end: bool) -> Number | None:
+        failures = self.scheme._stopping(past_end)
         if failures is None:
             return None
         return jnp.clip(failures - self.progress.failures, 1, self.progress.survivors)
 
     def _waits(self, past_end: bool) -> Flag:
-        failures = self.scheme.stopping(past_end)
+        failures = self.scheme._stopping(past_end)
         return jnp.asarray(failures is None or failures > self.progress.failures)
 
     def still_running(self, time: Scalar, hazard: Scalar, units: Scalar, past_end: bool) -> Scalar:
         return self._waits(past_end) * super().still_running(time, hazard, units, past_end)
 
-    def _stop(self, plan: Schedule, failure_number: Callable[[Number], Number]) -> Scalar:
+    def _stop(self, plan: Schedule, failure_number: FailureTime) -> Scalar:
         stop = super()._stop(plan, failure_number)
         return jnp.where(self._waits(past_end=True), stop, jnp.minimum(stop, plan.end))
 
-    def horizon(self, plan: Schedule) -> Scalar:
-        return super().horizon(plan) if self.runs_past_end else _well_past(self.stopping(False), plan.units)
-
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         yield from ()
-
-
-def _well_past(failures: Number, units: Number) -> Scalar:
-    """A cumulative hazard by which so many failures have most likely come."""
-    return -jnp.log1p(-failures / (units + 1)) * (1 + 2 / jnp.sqrt(failures))

@@ -9,11 +9,11 @@ from ..basics.component import COUNT, POSITIVE, Component, number
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..numerics.arrays import Number
-from ..profiles.base import ROUNDING, ByRow, ByStep, Instant, instant_at
+from ..profiles.base import ByStep
 from .base import Schedule
-from .expected.step_hazards import InspectionGrid, StepHazards
+from .expected.step_hazards import InspectionGrid
 from .expected.summation import LISTED_CELLS
-from .expected.windows import ON_THE_LINE
+from .expected.windows import ON_THE_LINE, next_inspection
 
 MOST_CYCLES = 1e12
 
@@ -54,46 +54,19 @@ class Inspections(Component):
                 lambda: "Plan: Inspections(per_step=...) cannot divide an endless step. Use every=.",
             )
 
-    def ticks(self, plan: Schedule) -> InspectionGrid:
+    def _grid(self, plan: Schedule) -> InspectionGrid:
         """When the inspections are."""
         if self.per_step is None:
-            return regular_ticks(plan.profile.starts, self.every)
+            return regular_grid(plan.profile.starts, self.every)
         return InspectionGrid(
             jnp.zeros(len(plan.starts)), jnp.where(plan.durations > 0, plan.durations, 1.0) / self.per_step
         )
 
 
-def regular_ticks(starts: ByStep, width: Number, cycles: bool = False) -> InspectionGrid:
-    """InspectionGrid at every multiple of a time."""
+def regular_grid(starts: ByStep, width: Number, cycles: bool = False) -> InspectionGrid:
+    """Inspections at every multiple of a time."""
     origins = jnp.floor(starts / width + ON_THE_LINE) * width - starts
     return InspectionGrid(origins, jnp.full_like(origins, width), cycles)
 
 
-def as_seen(steps: StepHazards, failure: Instant) -> tuple[ByRow, ByRow]:
-    """For failures at these moments: when each unit was last seen working, and when it is found failed."""
-    start = steps.curve.starts[failure.step]
-    time = start + failure.elapsed
-    if steps.ticks is None:
-        return time, time
-    origin, width = start + steps.ticks.origins[failure.step], steps.ticks.widths[failure.step]
-    cell = jnp.maximum(jnp.ceil((time - origin) / width), 1)
-    # The ends of a step are ticks too, and so is the end of a test that may run on.
-    late, stop = time > steps.end, jnp.append(steps.curve.starts[1:], jnp.inf)[failure.step]
-    start, stop = (
-        jnp.where(late, jnp.maximum(start, steps.end), start),
-        jnp.where(late, stop, jnp.minimum(stop, steps.end)),
-    )
-
-    def within_step(tick: ByRow) -> ByRow:
-        return jnp.where(tick > stop - ON_THE_LINE * width, stop, jnp.maximum(tick, start))
-
-    return within_step(origin + (cell - 1) * width), within_step(origin + cell * width)
-
-
-def at_next_tick(steps: StepHazards, times: ByRow) -> ByRow:
-    """When something that falls due at these times is done, if the test is looked at only now and then."""
-    if steps.ticks is None:
-        return times
-    just_before = jnp.where(times < jnp.inf, times, 1.0) * (1 - ROUNDING)
-    found = as_seen(steps, instant_at(steps.curve.starts, just_before))[1]
-    return jnp.where((times == jnp.inf) | (abs(found - times) <= ROUNDING * times), times, found)
+at_next_tick = next_inspection  # to go, once design/lengths.py does without it

@@ -7,13 +7,12 @@ textbook's sum over the failures alternates in sign, and is lost to rounding bey
 
 import functools
 import math
-from collections.abc import Callable, Iterator
-from typing import ClassVar
+from collections.abc import Iterator
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..basics.component import WHOLE, number, setting
 from ..basics.errors import InputError, Requirement
@@ -22,8 +21,8 @@ from ..likelihood import Rows
 from ..numerics.arrays import Matrix, NDArray, Number, Scalar, Vector, is_concrete
 from ..profiles.base import ByRow
 from ..special import hazards_around, log1mexp
-from .base import Censoring, Progress, Resumed, Schedule
-from .expected.at_risk import NO_CHANCE, log_factorials_below
+from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight
+from .expected.chain import NO_CHANCE, Where, log_chance_unharmed, log_factorials_below, room_for
 from .expected.step_hazards import StepHazards
 from .rule import Rule
 
@@ -47,14 +46,6 @@ class ProgressiveTypeII(Rule):
 
     removals: Float[NDArray, "failures"] = number(WHOLE, 1)
     max_units: int | None = setting(default=None, kw_only=True)
-    has_scores: ClassVar[bool] = True
-
-    log_chance_of_a_first_gap = Censoring.log_chance_of_a_first_gap
-
-    @property
-    def has_moments(self) -> bool:  # type: ignore[override]
-        """Whether the search may take the fast path."""
-        return self._room <= _MOST_TABULATED
 
     def finish(self) -> None:
         if not len(self.removals):
@@ -68,7 +59,7 @@ class ProgressiveTypeII(Rule):
         units = self.max_units or float(np.nan_to_num(len(self.removals) + abs(self.removals).sum()))
         if units > MOST_UNITS:
             raise InputError(f"ProgressiveTypeII is limited to {MOST_UNITS:,} units, but has {show(units)}.")
-        object.__setattr__(self, "max_units", max(32, 1 << (int(units) - 1).bit_length()))
+        object.__setattr__(self, "max_units", room_for(int(units)))
 
     def shown_fields(self) -> dict[str, object]:
         return {name: value for name, value in super().shown_fields().items() if name != "max_units"}
@@ -154,20 +145,21 @@ class ProgressiveTypeII(Rule):
         _expect_exact_times(steps)
         return super().expected_data(plan, steps, nodes)
 
-    def on_test_by_hazard(self, hazard: Scalar, units: Scalar) -> Scalar:
-        return self.on_test(hazard, hazard, units)
+    def _table_weight(self, plan: Schedule) -> TableWeight | None:
+        return self._weight_of(plan) if self._room <= _MOST_TABULATED else None
 
-    def telling_hazards(self, units: Scalar) -> tuple[ArrayLike, ArrayLike]:
-        return self._typical_length() / 3, self._last_hazard(units)
+    def _weight_of(self, plan: Schedule) -> TableWeight:
+        return TableWeight(
+            lambda hazard: self.on_test(hazard, hazard, plan.units),
+            lambda: (jnp.sum(self._mean_waits) / 3, self._last_hazard(plan.units)),
+        )
 
-    def horizon(self, plan: Schedule) -> Scalar:
-        return self._typical_length() + 2 * jnp.sqrt(jnp.sum(self._mean_waits**2))
+    def _horizon(self, plan: Schedule) -> Scalar:
+        return jnp.sum(self._mean_waits) + 2 * jnp.sqrt(jnp.sum(self._mean_waits**2))
 
-    def _typical_length(self) -> Scalar:
-        """The mean cumulative hazard at the last failure."""
-        return jnp.sum(self._mean_waits)
-
-    def log_chance_of_a_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        if where != "any":
+            return log_chance_unharmed(plan.units, steps, where)
         _expect_exact_times(steps)
         rates = self._on_test
         entering, first_gaps = jnp.eye(len(rates))[0], []
@@ -179,13 +171,8 @@ class ProgressiveTypeII(Rule):
                 entering = entering @ jnp.triu(_transitions(rates * hazard), 1)
         return jax.nn.logsumexp(jnp.stack(first_gaps))
 
-    def log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        return -plan.units * jnp.sum(steps.hazards)
-
-    def departures(
-        self, plan: Schedule, failure_number: Callable[[Number], float], survivors: float
-    ) -> list[tuple[float, float]]:
-        times = [failure_number(rank) for rank in range(1, len(self.removals) + 1)]
+    def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
+        times = [float(failure_number(rank)) for rank in range(1, len(self.removals) + 1)]
         seen = [
             (time, float(count)) for time, count in zip(times, self.removals, strict=True) if time < np.inf
         ]
@@ -198,7 +185,7 @@ class ProgressiveTypeII(Rule):
         at_end = float(plan.end), due - sum(count for _, count in seen)
         return [(time, count) for time, count in (*seen, at_end) if count]
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         *earlier, _ = enumerate(np.asarray(self.removals), start=1)
         taken = ", ".join(f"{count:,.0f} at failure number {rank}" for rank, count in earlier if count)
         by_clock = "" if plan.end == np.inf else f" or at {end}, whichever comes first"
@@ -226,9 +213,8 @@ class _AfterFailures(ProgressiveTypeII):
 def _expect_exact_times(steps: StepHazards) -> None:
     if steps.ticks is not None:
         raise InputError(
-            "ProgressiveTypeII acts at each single failure, so it cannot be paired with "
-            "inspections or a law in "
-            "whole cycles, where failures are found together. Use ss.schemes.WithdrawCounts or ss.Hybrid."
+            "ProgressiveTypeII acts at each single failure, so it cannot be paired with inspections or a law "
+            "in whole cycles, where failures are found together. Use ss.schemes.WithdrawCounts or ss.Hybrid."
         )
 
 

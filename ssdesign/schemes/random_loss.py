@@ -32,7 +32,7 @@ class RandomLoss(Rule):
     def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
         return jax.random.exponential(key, lives.shape) / self.rate
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         stop = "Run until no unit is left." if plan.end == np.inf else f"Stop at {end}."
         return [
             stop,

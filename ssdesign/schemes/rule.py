@@ -1,8 +1,7 @@
 """Schemes that are given by a working unit's chance of still being on test."""
 
-import itertools
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 import jax
@@ -12,23 +11,28 @@ from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import InputError, Requirement
 from ..basics.remedies import Remedy
+from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows, Survivals
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
-from ..profiles.base import ByRow
+from ..profiles.base import ROUNDING, ByNode, ByRow
 from .base import Censoring, Progress, Resumed, Schedule
-from .expected import occupancy
-from .expected.length import Spell
+from .expected.chain import Where
+from .expected.length import Length
+from .expected.occupancy import Fates
+from .expected.period import MOST_HAZARD, Period
 from .expected.quadrature import Cuts
+from .expected.rows import count_in, expected_rows
 from .expected.step_hazards import StepHazards
-from .expected.stretch import MOST_HAZARD, Stretch
-from .inspections import at_next_tick
+from .expected.windows import next_inspection
 
 SLACK = 1e-6
 """By so much, rounding may lift a chance that is a long sum."""
 
 _LEAST_HAZARD = 1e-15  # a rule is not asked about less, at which 1 − F rounds to one
 _NODES_FOR_CHANCES = 40
+_LOST_FAILURES = 1e-6  # the share of them that an integration may miss
+_ODDS = np.exp(np.linspace(-16, 16, 65))  # of the time gone to the time left, where a step is probed
 # Where a rule is probed for whether it reads the hazard; the times are multiples of the present one.
 _LATER, _SOME_HAZARDS = np.geomspace(1, 1e4, 17), np.array([1e-6, 0.1, 1.0, 10.0])
 
@@ -52,8 +56,7 @@ class Rule(Censoring):
     independent: ClassVar[bool] = False
     """Whether each unit leaves regardless of the others. That gives the test's length, and `POptimal`."""
 
-    self_checked: ClassVar[bool] = True
-    has_scores: ClassVar[bool] = True
+    _proven: ClassVar[bool] = False  # whether the formula is known to be sound, and so goes unchecked
 
     @abstractmethod
     def on_test(self, time: Scalar, hazard: Scalar, units: Scalar) -> Scalar:
@@ -95,7 +98,7 @@ class Rule(Censoring):
         """
         if not self.independent:
             return None
-        staying = (self.on_test_past_end if past_end else self.on_test)(time, _asked(hazard), units)
+        staying = self._staying(time, hazard, units, past_end)
         return -jnp.expm1(units * jnp.log1p(-staying * jnp.exp(-hazard - _LEAST_HAZARD)))
 
     def turns(self, units: Scalar, past_end: bool) -> Vector | None:
@@ -110,16 +113,15 @@ class Rule(Censoring):
         """
         return None
 
-    def removals_as_run(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
-        with explaining_errors(self, "removal_times"):
-            times = jnp.asarray(self.removal_times(plan, steps, lives, key), float)
-        if times.shape not in ((), lives.shape):
-            raise InputError(
-                f"{type(self).__name__}: removal_times must give one time, or one for each of the lives, "
-                f"but gave shape {times.shape}."
-            )
-        times = at_next_tick(steps, jnp.broadcast_to(times, lives.shape))
-        return times if self.runs_past_end else jnp.minimum(times, plan.end)
+    def expected_data(self, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
+        first, *overtime = self._cut(self._periods(self._staying, plan, steps), plan.units)
+        staying = sum(period.chance_at(steps.ends, 1) for period in overtime)
+        alive = steps.final * plan.units * steps.reach_chances * steps.pass_chances
+        at_end = alive * (first.chance_at(steps.ends, 1) - staying)[:, 0]
+        rows: Rows = ()
+        for (own, chance, cuts), removed in zip([first, *overtime], [at_end, None], strict=False):
+            rows += expected_rows(own, nodes, plan.units * own.reach_chances, removed, chance, cuts)
+        return rows
 
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         rest = _FromNowOn(self, progress.since, plan.units)
@@ -142,86 +144,62 @@ class Rule(Censoring):
         ]
         return rest, needs
 
-    def lasts_until_end(self, plan: Schedule) -> Flag:
-        return jnp.asarray(False)
-
-    def spells(self, plan: Schedule, steps: StepHazards) -> list[Spell] | None:
-        if self.still_running(jnp.ones(()), jnp.ones(()), plan.units, False) is None:
-            return None
-
-        def spell(stretch: Stretch) -> Spell:
-            running = jnp.vectorize(
-                lambda time, hazard: jnp.asarray(
-                    self.still_running(time, hazard, plan.units, stretch.past_end), float
-                )
-            )
-            return Spell(stretch.steps, running, self._cuts(stretch._replace(chance=running), plan.units + 1))
-
-        return [spell(stretch) for stretch in self._stretches(plan, steps)]
-
-    def log_chance_of_a_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        return occupancy.log_chance_of_a_gap(self._fates(plan, steps), plan.units)
-
-    def log_chance_of_a_first_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        failing, lasting = self._fates(plan, steps)
-        return plan.units * jnp.log(lasting + jnp.sum(failing[1:]))
-
-    def log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        return plan.units * jnp.log(self._fates(plan, steps).lasting)
-
-    def _fates(self, plan: Schedule, steps: StepHazards) -> occupancy.Fates:
-        if not self.independent:
-            raise InputError(
-                f"POptimal cannot be paired with {type(self).__name__}: one unit's chance does not "
-                "tell that of "
-                "a step without failures. If units leave regardless of each other, set independent = True."
-            )
-        rows = self.expected_data(plan, steps, _NODES_FOR_CHANCES)
-        failing, lasting = (
-            jnp.stack(
-                [jnp.sum(block.weight, axis=1) for block in rows if isinstance(block, Survivals) == alive]
-            ).sum(axis=0)
-            for alive in (False, True)
-        )
-        return occupancy.Fates(failing / plan.units, jnp.sum(lasting) / plan.units)
-
     def feasibility(self, plan: Schedule, steps: StepHazards) -> Iterator[Requirement]:
-        if self.self_checked:
+        if not self._proven:
             yield Requirement(
-                _is_a_falling_chance(self._stretches(plan, without_gradient(steps))),
+                _is_a_falling_chance(self._periods(self._staying, plan, without_gradient(steps))),
                 lambda: (
                     f"{self}: on_test must give a chance between 0 and 1 that never rises, since no unit "
                     "comes back to the test. Check its signs and its constant."
                 ),
             )
 
-    def _stretches(self, plan: Schedule, steps: StepHazards) -> list[Stretch]:
-        """The test until its end, and past it if the rule runs on."""
+    def _length(self, plan: Schedule, steps: StepHazards) -> Length:
+        if self.still_running(jnp.ones(()), jnp.ones(()), plan.units, False) is None:
+            return Length(None)
+        return Length(self._cut(self._periods(self.still_running, plan, steps), plan.units + 1))
 
-        def stretch(steps: StepHazards, method: str, past_end: bool) -> Stretch:
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        if not self.independent:
+            raise InputError(
+                f"POptimal cannot be paired with {type(self).__name__}: one unit's chance does not tell that "
+                "of a step without failures. If units leave regardless of each other, set independent = True."
+            )
+        rows = self.expected_data(plan, steps, _NODES_FOR_CHANCES)
+        failing, lasting = (count_in(rows, failed) / plan.units for failed in (True, False))
+        return Fates(failing, jnp.sum(lasting)).log_chance_of_no_failure(plan.units, where)
+
+    def _staying(self, time: Scalar, hazard: Scalar, units: Scalar, past_end: bool) -> Scalar:
+        """`on_test` or `on_test_past_end`, asked only about hazards that it can be expected to handle."""
+        method = "on_test_past_end" if past_end else "on_test"
+        with explaining_errors(self, method):
+            return getattr(self, method)(time, between(hazard, _LEAST_HAZARD, MOST_HAZARD), units)
+
+    def _periods(
+        self, chance: Callable[..., Scalar | None], plan: Schedule, steps: StepHazards
+    ) -> list[Period]:
+        """The test until its end, and past it if the rule runs on, with `_staying` or `still_running`."""
+
+        def period(steps: StepHazards, past_end: bool) -> Period:
             @jnp.vectorize
-            def chance(time: Scalar, hazard: Scalar) -> Scalar:
-                with explaining_errors(self, method):
-                    return jnp.asarray(getattr(self, method)(time, _asked(hazard), plan.units), float)
+            def own(time: Scalar, hazard: Scalar) -> Scalar:
+                return jnp.asarray(chance(time, hazard, plan.units, past_end), float)
 
-            return Stretch(steps, chance, plan.units, past_end)
+            return Period(steps, own)
 
-        first = stretch(steps, "on_test", False)
-        return [first, stretch(steps.overtime(), "on_test_past_end", True)] if self.runs_past_end else [first]
+        first = period(steps, past_end=False)
+        return [first, period(steps.overtime(), past_end=True)] if self.runs_past_end else [first]
 
-    def expected_data(self, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
-        stretches = self._stretches(plan, steps)
-        staying = stretches[1].chance_after(steps.ends) if self.runs_past_end else jnp.zeros(())
-        alive = steps.final * plan.units * steps.reach_chances * steps.pass_chances
-        at_end = Survivals(alive[:, None] * (stretches[0].chance_after(steps.ends) - staying), steps.ends)
-        blocks = (each.rows(self._cuts(each, plan.units), nodes) for each in stretches)
-        return *itertools.chain(*blocks), at_end
+    def _cut(self, periods: list[Period], units: Scalar) -> list[Period]:
+        """The periods, cut where the rule turns and jumps."""
+        jumps = jnp.asarray(self.jumps, float).ravel()
 
-    def _cuts(self, stretch: Stretch, units: Scalar) -> Cuts:
-        turns, jumps = self.turns(units, stretch.past_end), jnp.asarray(self.jumps, float).ravel()
-        return Cuts(
-            stretch.turns() if turns is None else jnp.asarray(turns, float), jumps if jumps.size else None
-        )
+        def cut(period: Period, past_end: bool) -> Period:
+            turns = self.turns(units, past_end)
+            hazards = period.turns() if turns is None else jnp.asarray(turns, float)
+            return period._replace(cuts=Cuts(hazards, jumps if jumps.size else None))
+
+        return list(map(cut, periods, (False, True)))
 
 
 class _FromNowOn(Rule):
@@ -252,11 +230,47 @@ class _FromNowOn(Rule):
         return later / self.rule.on_test(self.now, hazard, self.first_units)
 
 
-def _asked(hazard: Scalar) -> Scalar:
-    return between(hazard, _LEAST_HAZARD, MOST_HAZARD)
+def removals_as_run(plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
+    """The scheme's `removal_times`. Those of a rule wait for an inspection, and stop at the plan's end."""
+    scheme = plan.censoring
+    if not isinstance(scheme, Rule):
+        return scheme.removal_times(plan, steps, lives, key)
+    with explaining_errors(scheme, "removal_times"):
+        times = jnp.asarray(scheme.removal_times(plan, steps, lives, key), float)
+    if times.shape not in ((), lives.shape):
+        raise InputError(
+            f"{type(scheme).__name__}: removal_times must give one time, or one for each of the lives, "
+            f"but gave shape {times.shape}."
+        )
+    times = next_inspection(steps, jnp.broadcast_to(times, lives.shape))
+    return times if scheme.runs_past_end else jnp.minimum(times, plan.end)
 
 
-def _is_a_falling_chance(stretches: list[Stretch]) -> Flag:
-    chances = jnp.concatenate([jnp.ones(1), *(each.probed().ravel() for each in stretches)])
+def holds_every_unit(plan: Schedule, steps: StepHazards, rows: Rows) -> Iterator[Requirement]:
+    """Where a rule or a curve of unknown smoothness is integrated, the rows must account for every unit."""
+    if steps.curve.closed_form and (not isinstance(plan.censoring, Rule) or plan.censoring._proven):
+        return
+    counted = sum(jnp.sum(block.weight) for block in rows)
+    failures = sum(jnp.sum(block.weight) for block in rows if not isinstance(block, Survivals))
+    yield Requirement(
+        abs(counted - plan.units) <= _LOST_FAILURES * failures + ROUNDING * plan.units,
+        lambda: (
+            f"The integration failed its own check: it accounts for {show(counted)} of {show(plan.units)} "
+            "units. If the profile jumps or bends, list those times as its knots; if a Rule jumps, list "
+            "them as its jumps. Otherwise raise nodes."
+        ),
+    )
+
+
+def _is_a_falling_chance(periods: list[Period]) -> Flag:
+    chances = jnp.concatenate([jnp.ones(1), *(_probed(each).ravel() for each in periods)])
     least_so_far = jax.lax.cummin(jax.lax.stop_gradient(jnp.where(jnp.isnan(chances), jnp.inf, chances)))
     return ~jnp.any((chances > least_so_far + SLACK) | (chances < -SLACK))
+
+
+def _probed(period: Period) -> ByNode:
+    """The chance at times that span each step; NaN in steps that are not reached."""
+    steps, odds = period.steps, _ODDS[None, :]
+    spent = jnp.where(steps.endless[:, None], odds, steps.durations[:, None] * odds / (1 + odds))
+    at = steps.at(steps.begins[:, None] + spent)
+    return at.guarded(period.chance_at(at), jnp.nan)

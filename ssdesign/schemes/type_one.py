@@ -1,45 +1,39 @@
 """Schemes that run by the clock and take units off only where a step ends."""
 
-from collections.abc import Callable, Iterator
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Iterator
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import Requirement
-from ..likelihood import Rows, Survivals
+from ..likelihood import Rows
 from ..numerics.arrays import Number, Scalar, Vector, sums_before
 from ..profiles.base import ByRow, ByStep
 from ..special.order_statistic import OrderStatistic
-from .base import Censoring, Progress, Resumed, Schedule
-from .expected import occupancy
-from .expected.at_risk import NO_CHANCE, RAREST_LOG_CHANCE, StepCounts
-from .expected.length import Spell
+from .base import Censoring, Departures, FailureTime, Progress, Resumed, Schedule, TableWeight
+from .expected.chain import NO_CHANCE, RAREST_LOG_CHANCE, StepCounts, Where, log_chance_unharmed
+from .expected.length import Length
+from .expected.occupancy import Fates, counts_without_gaps
+from .expected.period import Period
 from .expected.quadrature import Cuts
+from .expected.rows import expected_rows
 from .expected.step_hazards import StepHazards
-from .expected.windows import failure_rows
 
 
 class Stepwise(Censoring):
     """A scheme that fixes how many units each step exposes, but not when in the step they fail."""
 
-    by_the_clock: ClassVar[bool] = True
-    has_scores: ClassVar[bool] = True
-
-    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
-        """The expected counts, given the plan's event if it has one."""
-        return self.chain(plan, steps).tally(steps, plan.given is not None, in_every_step(plan))
+    @abstractmethod
+    def _expected_counts(self, plan: Schedule, steps: StepHazards) -> StepCounts:
+        """The units that each step exposes and removes, given the plan's event if it has one."""
 
     def expected_data(self, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
-        tally = self.tally(plan, steps)
-        failures = failure_rows(steps, nodes)
-        return (
-            failures._replace(weight=tally.exposed[:, None] * failures.weight),
-            Survivals(jnp.where(steps.survivable, tally.removed, 0.0)[:, None], steps.ends),
-        )
+        counts = self._expected_counts(plan, steps)
+        return expected_rows(steps, nodes, counts.exposed, counts.removed)
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         if plan.end == np.inf:
             return ["Run until every unit on test has failed."]
         return [f"Stop at {end}, and record the units that still work."]
@@ -51,7 +45,7 @@ class Stepwise(Censoring):
     def feasibility(self, plan: Schedule, steps: StepHazards) -> Iterator[Requirement]:
         if plan.given is not None:
             yield Requirement(
-                self.tally(plan, steps).likely_enough,
+                self._expected_counts(plan, steps).likely_enough,
                 lambda: (
                     f"Plan: given={plan.given} is impossible under these planning values, or too rare "
                     "to condition on. Choose step lengths at which it can happen."
@@ -62,35 +56,32 @@ class Stepwise(Censoring):
 class TypeI(Stepwise):
     """Type-I censoring, the default: every unit runs until it fails or the plan ends."""
 
-    withdraws: ClassVar[bool] = False
-    has_moments: ClassVar[bool] = True
-
-    def stop_time(self, plan: Schedule, failure_number: Callable[[Number], float]) -> float:
-        return float(plan.end)
+    def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
+        return jnp.full_like(lives, plan.end)
 
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         return self, []
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
+    def _expected_counts(self, plan: Schedule, steps: StepHazards) -> StepCounts:
         if in_every_step(plan):
-            return occupancy.tally_without_gaps(steps, plan.units)
-        return proportional_tally(plan, steps, None)
+            return counts_without_gaps(steps, plan.units)
+        return proportional_counts(plan, steps, None)
 
-    def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
-        return jnp.full_like(lives, plan.end)
-
-    def spells(self, plan: Schedule, steps: StepHazards) -> list[Spell] | None:
+    def _length(self, plan: Schedule, steps: StepHazards) -> Length:
         last = OrderStatistic.of(plan.units, plan.units)
-        return None if plan.given else [Spell(steps, lambda _, hazard: last.exceeds(hazard), Cuts(last.cuts))]
+        running = Period(steps, lambda _, hazard: last.exceeds(hazard), Cuts(last.cuts))
+        return Length([] if plan.given else [running], plan.end)
 
-    def log_chance_of_a_gap(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        return occupancy.log_chance_of_a_gap(occupancy.Fates.to_the_end(steps), plan.units)
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        if where == "any":
+            return Fates.to_the_end(steps).log_chance_of_no_failure(plan.units, where)
+        return log_chance_unharmed(plan.units, steps, where)
 
-    def log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards) -> Scalar:
-        return -plan.units * jnp.sum(steps.hazards)
+    def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
+        return [(float(plan.end), survivors)]
 
-    def counts_units(self, plan: Schedule, for_chances: bool) -> bool:
-        return False
+    def _table_weight(self, plan: Schedule) -> TableWeight:
+        return TableWeight()
 
 
 def in_every_step(plan: Schedule) -> bool:
@@ -98,7 +89,7 @@ def in_every_step(plan: Schedule) -> bool:
     return plan.given is not None and plan.given.in_every_step
 
 
-def proportional_tally(plan: Schedule, steps: StepHazards, shares: Vector | None) -> StepCounts:
+def proportional_counts(plan: Schedule, steps: StepHazards, shares: Vector | None) -> StepCounts:
     """The expected counts when exactly these shares of the survivors leave, fractions of a unit included."""
     entering = plan.units * steps.reach_chances
     leaving = jnp.asarray(steps.final, float)

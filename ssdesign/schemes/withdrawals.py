@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import ClassVar, TypeAlias
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +11,16 @@ from jaxtyping import Float, PRNGKeyArray
 from ..basics.component import WHOLE, Range, number, setting
 from ..basics.errors import InputError, Requirement, expect_choice
 from ..basics.text import show
-from ..numerics.arrays import Elementwise, Flag, NDArray, namespace, sums_before
-from ..profiles.base import ByRow
+from ..numerics.arrays import Elementwise, Flag, NDArray, Scalar, namespace, sums_before
+from ..profiles.base import ByRow, ByStep
 from ..special import hazards_around
-from .base import Progress, Resumed, Schedule
-from .expected.at_risk import NO_CHANCE, Chain, StepCounts
-from .expected.length import Spell
+from .base import Progress, Resumed, Schedule, TableWeight, capacity
+from .expected.chain import NO_CHANCE, Chain, StepCounts, Where
+from .expected.length import Length
+from .expected.period import Period
 from .expected.quadrature import Cuts
 from .expected.step_hazards import StepHazards
-from .type_one import Stepwise, in_every_step, proportional_tally
+from .type_one import Stepwise, in_every_step, proportional_counts
 
 _SHARE = Range("at least 0 and below 1", lambda x: (x >= 0) & (x < 1))
 _SLACK = 1e-9  # 0.1 × 30 must round as 3 does
@@ -36,19 +37,22 @@ Withdrawn: TypeAlias = Callable[[int, Elementwise], Elementwise]
 ByChange: TypeAlias = Float[NDArray, "changes"]
 
 
-class _Withdrawal(Stepwise):
+class Withdrawal(Stepwise):
+    """A scheme that withdraws working units at each change of stress."""
+
     @property
     @abstractmethod
     def _basis(self) -> tuple[str, str]:
         """The amounts' field, and what they count: "units", or shares of "all" or of "survivors"."""
 
-    def amounts(self) -> ByChange:
+    @property
+    def _amounts(self) -> ByChange:
         """The shares or counts, one for each change of stress."""
         return getattr(self, self._basis[0])
 
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         (field, basis), xp = self._basis, namespace(self, plan, progress)
-        amounts = xp.where(plan.change_times < progress.since, 0.0, self.amounts())
+        amounts = xp.where(plan.change_times < progress.since, 0.0, self._amounts)
         due = amounts.sum() * {"units": 1, "all": plan.units, "survivors": 0}[basis]
         enough = Requirement(
             due < progress.survivors,
@@ -63,30 +67,53 @@ class _Withdrawal(Stepwise):
     @abstractmethod
     def _in_words(self) -> str: ...
 
-    def instructions(self, plan: Schedule, end: str) -> list[str]:
+    def _instructions(self, plan: Schedule, end: str) -> list[str]:
         return [
             f"At the changes of stress, take off working units {self._in_words()}.",
-            *super().instructions(plan, end),
+            *super()._instructions(plan, end),
         ]
 
     @abstractmethod
-    def rule(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
+    def _withdrawn(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
         """From a step and its survivors to the number withdrawn. A fraction is rounded at random."""
 
-    def chain(self, plan: Schedule, steps: StepHazards) -> Chain:
-        withdrawn = self.rule(plan, steps)
-        return Chain(
-            plan.units, plan.capacity, lambda step, survivors: survivors - withdrawn(step, survivors)
+    def _chain(self, plan: Schedule, steps: StepHazards) -> Chain:
+        withdrawn = self._withdrawn(plan, steps)
+        return Chain(plan.units, capacity(plan), lambda step, alive: alive - withdrawn(step, alive))
+
+    def _fractions(self, plan: Schedule, steps: StepHazards) -> ByChange:
+        """The shares of the survivors that leave, if fractions of a unit may."""
+        return (
+            self._amounts if self._basis[1] == "survivors" else _shares_that_meet(self._amounts, plan, steps)
         )
 
-    def spells(self, plan: Schedule, steps: StepHazards) -> list[Spell] | None:
+    def _counts_units(self, plan: Schedule) -> bool:
+        """Whether the expected data follow whole units through the chain, and not fractions of them."""
+        return False
+
+    def _expected_counts(self, plan: Schedule, steps: StepHazards) -> StepCounts:
+        if not self._counts_units(plan):
+            return proportional_counts(plan, steps, self._fractions(plan, steps))
+        return self._chain(plan, steps).expected_counts(steps, plan.given is not None, in_every_step(plan))
+
+    def _length(self, plan: Schedule, steps: StepHazards) -> Length:
         if plan.given is not None or plan.max_units is None:
-            return None
-        any_left = self.chain(plan, steps).chance_of_any_left(steps)
-        return [Spell(steps, any_left, Cuts(hazards_around(plan.units, plan.units)))]
+            return Length([], plan.end)
+        any_left = self._chain(plan, steps).chance_of_any_left(steps)
+        return Length([Period(steps, any_left, Cuts(hazards_around(plan.units, plan.units)))], plan.end)
+
+    def _log_chance_of_no_failure(self, plan: Schedule, steps: StepHazards, where: Where) -> Scalar:
+        return self._chain(plan, steps).log_chance_of_no_failure(steps, where)
+
+    def _table_weight(self, plan: Schedule) -> TableWeight:
+        def by_step(steps: StepHazards) -> ByStep:
+            exposed = self._expected_counts(plan, steps).exposed
+            return exposed * jnp.exp(jnp.where(steps.reachable, steps.hazards_before, 0.0))
+
+        return TableWeight(by_step=by_step)
 
     def removal_times(self, plan: Schedule, steps: StepHazards, lives: ByRow, key: PRNGKeyArray) -> ByRow:
-        withdrawn = self.rule(plan, steps)
+        withdrawn = self._withdrawn(plan, steps)
         removals = jnp.full_like(lives, plan.end)
         for step, luck in enumerate(jax.random.uniform(key, plan.change_times.shape)):
             on_test = jnp.minimum(lives, removals) > plan.change_times[step]
@@ -97,15 +124,23 @@ class _Withdrawal(Stepwise):
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         plan.expect_steps(type(self).__name__)
-        if len(self.amounts()) != len(plan.change_times):
+        if len(self._amounts) != len(plan.change_times):
             raise InputError(
-                f"{type(self).__name__} has {show(self.amounts())}, but the plan changes stress "
+                f"{type(self).__name__} has {show(self._amounts)}, but the plan changes stress "
                 f"{len(plan.change_times)} time(s). Give one entry for each change."
             )
         yield from super().plan_requirements(plan)
+        if self._basis[1] == "all":
+            shares, name = self._amounts, f"{type(self).__name__}: {self._basis[0]}"
+            yield Requirement(shares.sum() < 1, lambda: f"{name} {show(shares)} must add up to less than 1.")
+
+    def feasibility(self, plan: Schedule, steps: StepHazards) -> Iterator[Requirement]:
+        if self._basis[1] == "all":
+            yield _enough_survivors(self._amounts, self._fractions(plan, steps), plan, steps)
+        yield from super().feasibility(plan, steps)
 
 
-class WithdrawSurvivors(_Withdrawal):
+class WithdrawSurvivors(Withdrawal):
     """At each change of stress, withdraw a share of the units that still work.
 
     Args:
@@ -117,10 +152,10 @@ class WithdrawSurvivors(_Withdrawal):
             fractions of a unit, as in Han (2006), and simulations round them at random.
     """
 
-    has_moments: ClassVar[bool] = True
     shares: ByChange = number(_SHARE, 1, default=None)
     overall: ByChange = number(_SHARE, 1, default=None, kw_only=True)
     rounding: str | None = setting(default=None, kw_only=True)
+    _table_weight = Withdrawal._table_weight
 
     def finish(self) -> None:
         if (self.shares is None) == (self.overall is None):
@@ -134,45 +169,24 @@ class WithdrawSurvivors(_Withdrawal):
 
     def _in_words(self) -> str:
         whole = "all that began the test, on average" if self.shares is None else "those still working"
-        return f"at random: {_percentages(self.amounts())} of {whole}"
+        return f"at random: {_percentages(self._amounts)} of {whole}"
 
-    def rule(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
-        shares, rounded = self._shares(plan, steps), _ROUNDINGS[self.rounding or "random"]
+    def _withdrawn(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
+        shares, rounded = self._fractions(plan, steps), _ROUNDINGS[self.rounding or "random"]
         return lambda step, survivors: rounded(shares[step] * survivors)
 
-    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
-        if self.counts_units(plan, for_chances=False):
-            return super().tally(plan, steps)
-        return proportional_tally(plan, steps, self._shares(plan, steps))
-
-    def counts_units(self, plan: Schedule, for_chances: bool) -> bool:
-        return for_chances or self.rounding is not None or in_every_step(plan)
-
-    def reached_last_step(self, plan: Schedule, lives: ByRow, removals: ByRow) -> Flag:
-        if self.rounding is not None:
-            return super().reached_last_step(plan, lives, removals)
-        # Some fraction of any survivor goes on.
-        return jnp.any((lives > plan.starts[-1]) & (removals >= plan.starts[-1]))
+    def _counts_units(self, plan: Schedule) -> bool:
+        return self.rounding is not None or in_every_step(plan)
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
+        if self.overall is not None and in_every_step(plan):
+            raise InputError(
+                "WithdrawSurvivors(overall=...) cannot be paired with FailureInEveryStep: give shares."
+            )
         yield from super().plan_requirements(plan)
-        if self.overall is not None:
-            if in_every_step(plan):
-                raise InputError(
-                    "WithdrawSurvivors(overall=...) cannot be paired with FailureInEveryStep: give shares."
-                )
-            yield _leaves_some(self.overall, "WithdrawSurvivors: overall")
-
-    def feasibility(self, plan: Schedule, steps: StepHazards) -> Iterator[Requirement]:
-        if self.overall is not None:
-            yield _enough_survivors(self.overall, self._shares(plan, steps), plan, steps)
-        yield from super().feasibility(plan, steps)
-
-    def _shares(self, plan: Schedule, steps: StepHazards) -> ByChange:
-        return self.shares if self.overall is None else _shares_that_meet(self.overall, plan, steps)
 
 
-class WithdrawShare(_Withdrawal):
+class WithdrawShare(Withdrawal):
     """At each change, withdraw a share of all the units that began the test.
 
     This is a large-sample scheme: the information assumes that enough units survive, and the plan
@@ -182,8 +196,8 @@ class WithdrawShare(_Withdrawal):
         shares: One share for each change of stress. They add up to less than 1.
     """
 
-    has_moments: ClassVar[bool] = True
     shares: ByChange = number(_SHARE, 1)
+    _table_weight = Withdrawal._table_weight
 
     @property
     def _basis(self) -> tuple[str, str]:
@@ -192,11 +206,8 @@ class WithdrawShare(_Withdrawal):
     def _in_words(self) -> str:
         return f"at random: {_percentages(self.shares)} of all that began the test"
 
-    def rule(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
+    def _withdrawn(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
         return lambda step, survivors: jnp.minimum(survivors, self.shares[step] * plan.units)
-
-    def tally(self, plan: Schedule, steps: StepHazards) -> StepCounts:
-        return proportional_tally(plan, steps, _shares_that_meet(self.shares, plan, steps))
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         if plan.given is not None:
@@ -205,21 +216,17 @@ class WithdrawShare(_Withdrawal):
                 "Use ss.WithdrawSurvivors(overall=...) or ss.schemes.WithdrawCounts."
             )
         yield from super().plan_requirements(plan)
-        yield _leaves_some(self.shares, "WithdrawShare: shares")
-
-    def feasibility(self, plan: Schedule, steps: StepHazards) -> Iterator[Requirement]:
-        yield _enough_survivors(self.shares, _shares_that_meet(self.shares, plan, steps), plan, steps)
 
 
-class WithdrawCounts(_Withdrawal):
+class WithdrawCounts(Withdrawal):
     """At each change, withdraw a fixed number of units, or all that are left. Exact for any test size.
 
     Args:
         counts: A whole number for each change of stress. They add up to less than the plan's units.
     """
 
-    has_moments: ClassVar[bool] = True
     counts: ByChange = number(WHOLE, 1)
+    _table_weight = Withdrawal._table_weight
 
     @property
     def _basis(self) -> tuple[str, str]:
@@ -228,10 +235,10 @@ class WithdrawCounts(_Withdrawal):
     def _in_words(self) -> str:
         return f"chosen at random: {', then '.join(f'{count:,.0f}' for count in self.counts)}"
 
-    def rule(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
+    def _withdrawn(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
         return lambda step, survivors: jnp.minimum(survivors, self.counts[step])
 
-    def counts_units(self, plan: Schedule, for_chances: bool) -> bool:
+    def _counts_units(self, plan: Schedule) -> bool:
         return True
 
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
@@ -245,6 +252,14 @@ class WithdrawCounts(_Withdrawal):
         )
 
 
+def reached_last_step(plan: Schedule, lives: ByRow, removals: ByRow) -> Flag:
+    """Whether a simulated test got as far as its last step."""
+    if isinstance(plan.censoring, WithdrawSurvivors) and plan.censoring.rounding is None:
+        # Some fraction of any survivor goes on.
+        return jnp.any((lives > plan.starts[-1]) & (removals >= plan.starts[-1]))
+    return jnp.any(jnp.minimum(lives, removals) > plan.starts[-1])
+
+
 def _shares_that_meet(overall: ByChange, plan: Schedule, steps: StepHazards) -> ByChange:
     """The shares of the survivors that withdraw, on average, these shares of all units."""
     alive = jnp.exp(-steps.hazards_before[1:])
@@ -256,9 +271,9 @@ def _shares_that_meet(overall: ByChange, plan: Schedule, steps: StepHazards) -> 
         return jnp.where((left > 0) & (shares < 1), shares, 1 - _NEARLY_ALL / 10)
 
     def given_the_event(_: int, shares: ByChange) -> ByChange:
-        tally = proportional_tally(plan, steps, shares)
+        counts = proportional_counts(plan, steps, shares)
         kept = jnp.exp(sums_before(jnp.log1p(-shares)))
-        return meeting(tally.removed[:-1] / ((shares + NO_CHANCE) * kept * plan.units))
+        return meeting(counts.removed[:-1] / ((shares + NO_CHANCE) * kept * plan.units))
 
     if plan.given is None:
         return meeting(alive)
@@ -271,12 +286,8 @@ def _percentages(shares: ByChange) -> str:
     return ", then ".join(f"{100 * share:.3g}%" for share in shares)
 
 
-def _leaves_some(shares: ByChange, name: str) -> Requirement:
-    return Requirement(shares.sum() < 1, lambda: f"{name} {show(shares)} must add up to less than 1.")
-
-
 def _enough_survivors(overall: ByChange, shares: ByChange, plan: Schedule, steps: StepHazards) -> Requirement:
-    withdrawn = proportional_tally(plan, steps, shares).removed[:-1] / plan.units
+    withdrawn = proportional_counts(plan, steps, shares).removed[:-1] / plan.units
     return Requirement(
         (shares < 1 - _NEARLY_ALL) & (abs(withdrawn - overall) < _SLACK),
         lambda: (

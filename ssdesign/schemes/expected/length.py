@@ -1,98 +1,96 @@
 """How long a test lasts, from its chance of still running at each time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Bool
 
-from ...laws.base import HEAVIEST_TAIL, LOG_EXPOSURE_LIMIT
-from ...numerics.arrays import TINY, Scalar
-from ...profiles.base import ByNode, ByRow, instant_at
+from ...laws.base import HEAVIEST_TAIL
+from ...numerics.arrays import TINY, Number, Scalar, Vector
+from ...profiles.base import ByNode, ByStep
 from .nodes import time_nodes
-from .quadrature import Cuts, panels
-from .step_hazards import DEADLY_HAZARD, StepHazards
-from .windows import cells
+from .period import Period, bisect
+from .quadrature import panels
+from .step_hazards import DEADLY_HAZARD
+from .windows import cells, next_inspection
 
 _HALVINGS = 52  # of the range of log time, which places a quantile to 13 digits
 
 
-class Spell(NamedTuple):
-    """A stretch of a test, the chance that it still runs, and where that chance changes quickly."""
+class Length(NamedTuple):
+    """The distribution of a test's length. Its figures are NaN where neither field tells them."""
 
-    steps: StepHazards
-    running: Callable[[ByRow, ByRow], ByRow]  # of time and cumulative hazard
-    cuts: Cuts
+    periods: Sequence[Period] | None  # with the chance that the test runs; None if the scheme has no formula
+    fixed: Number = jnp.inf  # if it is finite, the test runs so long whatever happens
 
     def mean(self, nodes: int) -> Scalar:
-        """The expected time that the test spends in the stretch; infinite for a heavy tail."""
-        steps, watched = self.steps, self._watched(nodes)
-        times = (
-            watched if steps.ticks is None else jnp.where(jnp.isinf(watched), jnp.inf, self._inspected(nodes))
-        )
-        # A test may be held open although no unit is left.
-        idle = self.running(
-            steps.curve.starts + steps.begins + steps.durations / 2, jnp.full_like(times, DEADLY_HAZARD)
-        )
-        return jnp.sum(jnp.where(steps.reachable, times, steps.durations * idle))
+        """How long the test is expected to run; infinite for a heavy tail."""
+        found = jnp.asarray(jnp.nan)
+        if self.periods:
+            found = self.periods[0].steps.start + sum(_mean_time_in(each, nodes) for each in self.periods)
+        return jnp.where(jnp.isfinite(self.fixed), self.fixed, found)
 
-    def _watched(self, nodes: int) -> ByRow:
-        steps = self.steps
-
-        def running_at(ages: ByNode) -> ByNode:
-            at = steps.at_ages(ages)
-            return self.running(at.guarded(steps.curve.starts[:, None] + at.elapsed), steps.hazard_at(at))
-
-        ranges, youngest = panels(steps, self.cuts), (steps.ages + steps.begins)[:, None]
-        ages, widths = time_nodes(steps, ranges, nodes)
-        first, last = jnp.exp(ranges.low[:, :1]), jnp.exp(ranges.high[:, -1:])
-        # Below the first node nothing has failed yet; above the last, the tail is a power law.
-        body = jnp.sum(widths * running_at(ages), axis=1, keepdims=True)
-        head = (first - youngest) * running_at((first + youngest) / 2)
-        chance, slope = jax.jvp(running_at, (last,), (last,))
-        power = jax.lax.stop_gradient(-slope / jnp.maximum(chance, TINY))
-        reach = jnp.where(
-            power > HEAVIEST_TAIL, last / jnp.where(power > HEAVIEST_TAIL, power - 1, 1.0), jnp.inf
-        )
-        left = jnp.where(steps.endless[:, None], jnp.inf, youngest + steps.durations[:, None] - last)
-        reach = jnp.where(chance > TINY, jnp.where(left < reach, left, reach), 0.0)
-        return (
-            head
-            + body
-            + jnp.where(jnp.isinf(reach), jnp.inf, jnp.where(jnp.isinf(reach), 0.0, reach) * chance)
-        )[:, 0]
-
-    def _inspected(self, nodes: int) -> ByRow:
-        steps = self.steps
-        assert steps.ticks is not None
-        seen = cells(steps, steps.ticks, nodes, self.cuts)
-        time = steps.curve.starts[:, None] + seen.after.elapsed
-        running = self.running(time, steps.hazards_before[:, None] + seen.hazards_after)
-        body = jnp.sum(seen.multiplicity * running * (seen.at.elapsed - seen.after.elapsed), axis=1)
-        last = jnp.max(jnp.where(seen.multiplicity != 0, seen.at.elapsed, 0.0), axis=1)
-        left = jnp.where(steps.endless, 0.0, steps.begins + steps.durations - last)
-        idle = self.running(steps.curve.starts + last + left / 2, jnp.full_like(left, DEADLY_HAZARD))
-        return (seen.after.elapsed[:, 0] - steps.begins) * running[:, 0] + body + left * idle
+    def quantiles(self, probabilities: Vector) -> Vector:
+        """The times by which the test is over with some probabilities."""
+        found = _quantiles(self.periods, probabilities) if self.periods else probabilities * jnp.nan
+        return jnp.where(jnp.isfinite(self.fixed), self.fixed, found)
 
 
-def mean_length(spells: Sequence[Spell], nodes: int) -> Scalar:
-    """The expected length of a test that is made of these spells."""
-    return spells[0].steps.start + jnp.stack([spell.mean(nodes) for spell in spells]).sum()
+def _mean_time_in(period: Period, nodes: int) -> Scalar:
+    steps, times = period.steps, _while_watched(period, nodes)
+    if steps.ticks is not None:
+        times = jnp.where(jnp.isinf(times), jnp.inf, _while_inspected(period, nodes))
+    # A test may be held open although no unit is left.
+    middles = steps.curve.starts + steps.begins + steps.durations / 2
+    idle = period.chance(middles, jnp.full_like(times, DEADLY_HAZARD))
+    return jnp.sum(jnp.where(steps.reachable, times, steps.durations * idle))
 
 
-def length_quantiles(spells: Sequence[Spell], probabilities: ByRow) -> ByRow:
-    """The times by which the test is over with some probabilities, if it is watched throughout."""
-    curve, limit = spells[0].steps.curve, jnp.full_like(probabilities, LOG_EXPOSURE_LIMIT)
+def _while_watched(period: Period, nodes: int) -> ByStep:
+    steps = period.steps
 
-    def halve(_: int, bracket: tuple[ByRow, ByRow]) -> tuple[ByRow, ByRow]:
-        middle = (bracket[0] + bracket[1]) / 2
-        time, running = jnp.exp(middle), jnp.zeros_like(middle)
-        hazard = jnp.fmin(-curve.log_survival(instant_at(curve.starts, time)), DEADLY_HAZARD)
-        for spell in reversed(spells):
-            running = jnp.where(time < spell.steps.end, spell.running(time, hazard), running)
-        early = running > 1 - probabilities
-        return jnp.where(early, middle, bracket[0]), jnp.where(early, bracket[1], middle)
+    def running_at(ages: ByNode) -> ByNode:
+        return period.chance_at(steps.at_ages(ages))
 
-    low, high = jnp.exp(jnp.stack(jax.lax.fori_loop(0, _HALVINGS, halve, (-limit, limit))))
-    end = spells[0].steps.end
-    return jnp.where((low < end) & (end <= high), end, high)
+    ranges, youngest = panels(steps, period.cuts), (steps.ages + steps.begins)[:, None]
+    ages, widths = time_nodes(steps, ranges, nodes)
+    first, last = jnp.exp(ranges.low[:, :1]), jnp.exp(ranges.high[:, -1:])
+    # Below the first node nothing has failed yet; above the last, the tail is a power law.
+    body = jnp.sum(widths * running_at(ages), axis=1, keepdims=True)
+    head = (first - youngest) * running_at((first + youngest) / 2)
+    chance, slope = jax.jvp(running_at, (last,), (last,))
+    power = jax.lax.stop_gradient(-slope / jnp.maximum(chance, TINY))
+    reach = jnp.where(power > HEAVIEST_TAIL, last / jnp.where(power > HEAVIEST_TAIL, power - 1, 1.0), jnp.inf)
+    left = jnp.where(steps.endless[:, None], jnp.inf, youngest + steps.durations[:, None] - last)
+    reach = jnp.where(chance > TINY, jnp.where(left < reach, left, reach), 0.0)
+    tail = jnp.where(jnp.isinf(reach), jnp.inf, jnp.where(jnp.isinf(reach), 0.0, reach) * chance)
+    return (head + body + tail)[:, 0]
+
+
+def _while_inspected(period: Period, nodes: int) -> ByStep:
+    steps, chance, cuts = period
+    seen = cells(steps, nodes, cuts)
+    time = steps.curve.starts[:, None] + seen.after.elapsed
+    running = chance(time, steps.hazards_before[:, None] + seen.hazards_after)
+    body = jnp.sum(seen.multiplicity * running * (seen.at.elapsed - seen.after.elapsed), axis=1)
+    last = jnp.max(jnp.where(seen.multiplicity != 0, seen.at.elapsed, 0.0), axis=1)
+    left = jnp.where(steps.endless, 0.0, steps.begins + steps.durations - last)
+    idle = chance(steps.curve.starts + last + left / 2, jnp.full_like(left, DEADLY_HAZARD))
+    return (seen.after.elapsed[:, 0] - steps.begins) * running[:, 0] + body + left * idle
+
+
+def _quantiles(periods: Sequence[Period], probabilities: Vector) -> Vector:
+    def is_early(time: Vector, hazard: Vector) -> Bool[Array, "times"]:
+        running, hazard = jnp.zeros_like(time), jnp.fmin(hazard, DEADLY_HAZARD)
+        for period in reversed(periods):
+            running = jnp.where(time < period.steps.end, period.chance(time, hazard), running)
+        return running > 1 - probabilities
+
+    steps = periods[0].steps
+    low, high = bisect(steps.curve, is_early, len(probabilities), _HALVINGS)
+    return next_inspection(steps, jnp.where((low < steps.end) & (steps.end <= high), steps.end, high))
+
+
+length_quantiles = _quantiles  # to go, once design/lengths.py does without it

@@ -11,7 +11,7 @@ from ...numerics.arrays import between
 from ...numerics.gauss import unit_gauss
 from ...profiles.base import ByNode, Instant
 from ...special.tails import log_of_tiny
-from .quadrature import Panels, gauss_nodes, panels, split_at
+from .quadrature import Panels, gauss_nodes, split_at
 from .step_hazards import StepHazards
 from .summation import terms_for
 
@@ -65,22 +65,11 @@ def failures_at(steps: StepHazards, ages: ByNode, widths: ByNode) -> Failures:
     # A law defined by its survival alone may lose its density far out in a tail.
     counted = steps.reachable[None, :, None] & jnp.isfinite(log_densities)
     densities = jnp.where(counted, jnp.exp(jnp.where(counted, log_densities, 0.0)), 0.0)
-    return _by_cause(densities * widths[None], at)
+    return by_cause(densities * widths[None], at)
 
 
-def exact_failures(steps: StepHazards, nodes: int) -> Failures:
-    """The expected failure rows of one unit that enters each step and is watched throughout."""
-    rates = steps.curve.constant_rates
-    if rates is None:
-        return failures_at(steps, *time_nodes(steps, panels(steps), nodes))
-    # With a constant hazard the log-likelihood is linear in time, so one node a step is exact.
-    chances, rate = steps.failure_chances, jnp.sum(rates, axis=0)
-    mean_time = (1 - steps.hazards * steps.pass_chances / jnp.where(chances > 0, chances, 1.0)) / rate
-    shares = 1.0 if len(rates) == 1 else rates / rate[None]
-    return _by_cause((shares * chances[None])[..., None], steps.at((steps.begins + mean_time)[:, None]))
-
-
-def _by_cause(weights: ByCause, at: Instant) -> Failures:
+def by_cause(weights: ByCause, at: Instant) -> Failures:
+    """Failure rows, from the weight of each cause at some instants."""
     if len(weights) == 1:
         return Failures(weights[0], at)
     total = jnp.sum(weights, axis=0)

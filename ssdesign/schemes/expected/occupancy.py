@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from ...basics.errors import InputError
 from ...numerics.arrays import Number, Scalar
 from ...profiles.base import ByStep
-from .at_risk import NO_CHANCE, StepCounts
+from .chain import NO_CHANCE, StepCounts, Where
 from .step_hazards import StepHazards
 
 MOST_STEPS_FOR_GAPS = 12  # chances of gaps are sums over all subsets of the steps
@@ -31,6 +31,13 @@ class Fates(NamedTuple):
             steps.reach_chances * steps.failure_chances, steps.reach_chances[-1] * steps.pass_chances[-1]
         )
 
+    def log_chance_of_no_failure(self, units: Number, where: Where) -> Scalar:
+        """The log chance that so many units give no failure in the first step, in any, or in all of them."""
+        if where != "any":
+            return units * jnp.log(self.lasting + (jnp.sum(self.failing[1:]) if where == "first" else 0.0))
+        _, signs, log_avoid = _subsets(self)
+        return jax.nn.logsumexp(units * log_avoid, b=-signs)
+
 
 def _subsets(
     fates: Fates,
@@ -48,13 +55,7 @@ def _subsets(
     return members, (-1.0) ** members.sum(axis=1), log_avoid
 
 
-def log_chance_of_a_gap(fates: Fates, units: Number) -> Scalar:
-    """The log chance that some step sees no failure."""
-    _, signs, log_avoid = _subsets(fates)
-    return jax.nn.logsumexp(units * log_avoid, b=-signs)
-
-
-def tally_without_gaps(steps: StepHazards, units: Number) -> StepCounts:
+def counts_without_gaps(steps: StepHazards, units: Number) -> StepCounts:
     """The expected counts, given a failure in every step.
 
     Each fate of a unit is weighted by the chance that the other units fill the other steps.

@@ -5,11 +5,16 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool
 
 from ...lifetimes.curve import HazardCurve
-from ...numerics.arrays import Scalar, without_gradient
-from ...profiles.base import EACH_STEP, ByNode, ByStep, Instant, Profile, Resolution
+from ...numerics.arrays import Numbers, Scalar, without_gradient
+from ...profiles.base import EACH_STEP, ByNode, ByRow, ByStep, Instant, Profile, Resolution, instant_at
 
 DEADLY_HAZARD = 600.0
 """Past this cumulative hazard nothing is alive, and its exponential would soon underflow."""
+
+
+def hazard_by(curve: HazardCurve, time: Numbers) -> ByRow:
+    """The cumulative hazard at one time since the start of the test, or at several."""
+    return -curve.log_survival(instant_at(curve.starts, jnp.atleast_1d(time))).reshape(jnp.shape(time))
 
 
 class InspectionGrid(eqx.Module):
@@ -23,7 +28,7 @@ class InspectionGrid(eqx.Module):
 class StepHazards(eqx.Module):
     """What each step does to a unit, as a scheme's methods are told it. Each array has one entry a step.
 
-    It covers a stretch of a test, which is usually all of it. Every entry is finite, even where a step is
+    It covers a part of a test, which is usually all of it. Every entry is finite, even where a step is
     endless.
 
     Attributes:
@@ -34,13 +39,13 @@ class StepHazards(eqx.Module):
         pass_chances: The chance of outliving the step, having entered it.
         durations: How long the step lasts. Zero stands in for an endless one.
         endless: Whether the step has no end.
-        reachable: Whether the step lies in the stretch, and a unit can live to enter it.
+        reachable: Whether the step lies in that part, and a unit can live to enter it.
     """
 
     profile: Profile
     curve: HazardCurve
     ticks: InspectionGrid | None  # None if failures are seen as they happen
-    start: Scalar  # of the stretch, from the start of the test
+    start: Scalar  # of the part, from the start of the test
     end: Scalar
     last_hazard: float = eqx.field(static=True)
     effort: Resolution
@@ -48,7 +53,7 @@ class StepHazards(eqx.Module):
     begins: ByStep
     durations: ByStep  # zero stands in for an endless step
     endless: Bool[Array, "steps"]
-    final: Bool[Array, "steps"]  # true for the step in which the stretch ends
+    final: Bool[Array, "steps"]  # true for the step in which the part ends
     reachable: Bool[Array, "steps"]
     survivable: Bool[Array, "steps"]
     hazards: ByStep  # gathered within the step
@@ -65,7 +70,7 @@ class StepHazards(eqx.Module):
         effort: Resolution,
         start: ArrayLike = 0.0,
     ) -> "StepHazards":
-        """The stretch from `start` to `end`, which may be infinite."""
+        """The part of a test from `start` to `end`, which may be infinite."""
         starts, stops = curve.starts, jnp.append(curve.starts[1:], jnp.inf)
         inside = (starts < end) & (stops > start)
         begins, stops = jnp.where(starts < start, start - starts, 0.0), jnp.where(stops < end, stops, end)
@@ -97,22 +102,24 @@ class StepHazards(eqx.Module):
         )
 
     def overtime(self) -> "StepHazards":
-        """The stretch that follows this one for ever."""
+        """The part that follows this one for ever."""
         return self.between(self.end, jnp.asarray(jnp.inf))
 
     def between(self, start: ArrayLike, end: Scalar) -> "StepHazards":
-        """Another stretch of the same test."""
+        """Another part of the same test."""
         return self.of(self.profile, self.curve, self.ticks, self.last_hazard, end, self.effort, start)
 
     def at(self, elapsed: ByNode) -> Instant:
-        """Times since the start of each step, as moments."""
+        """Times since the start of each step, as instants."""
         return Instant(
             EACH_STEP, elapsed, jnp.broadcast_to(self.reachable[:, None], elapsed.shape), self.effort
         )
 
     def at_ages(self, ages: ByNode) -> Instant:
-        """The moments at which a unit seems so old. Many in a step must be integration nodes, in order."""
-        return self.at(ages - self.ages[:, None])._replace(effort=Resolution(self.effort.nodes, dense=True))
+        """The instants at which a unit seems so old. Many in a step must be integration nodes, in order."""
+        return self.at(ages - self.ages[:, None])._replace(
+            resolution=Resolution(self.effort.nodes, dense=True)
+        )
 
     def hazard_at(self, moment: Instant) -> ByNode:
         """The cumulative hazard since the start of the test."""

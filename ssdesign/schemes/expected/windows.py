@@ -1,15 +1,14 @@
-"""Expected data where failures are seen only in cells of time: cycles, or gaps between inspections."""
+"""Failures that are seen only in cells of time: cycles, or gaps between inspections."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from ...likelihood import Failures, Nodes, Windows
+from ...likelihood import Nodes, Windows
 from ...numerics.arrays import between, without_gradient
 from ...numerics.gauss import tanh_sinh
-from ...profiles.base import EACH_STEP, ByNode, ByStep, Instant
-from .nodes import exact_failures
+from ...profiles.base import EACH_STEP, ROUNDING, ByNode, ByRow, Instant, instant_at
 from .quadrature import Cuts, panels, split_at
 from .step_hazards import InspectionGrid, StepHazards
 from .summation import terms_for
@@ -46,35 +45,26 @@ class Cells(NamedTuple):
         return windows._replace(causes=jnp.moveaxis(shares, 0, -1), within=within)
 
 
-def failure_rows(steps: StepHazards, nodes: int) -> Failures | Windows:
-    """The expected failure rows of one unit that enters each step and stays on test through it."""
-    if steps.ticks is None:
-        return exact_failures(steps, nodes)
-    if steps.ticks.cycles and steps.curve.causes == 1 and (rates := steps.curve.constant_rates) is not None:
-        return _at_mean_cycle(steps, rates[0])
-    return cells(steps, steps.ticks, nodes).failures(steps, nodes)
-
-
-def cells(steps: StepHazards, ticks: InspectionGrid, nodes: int, cuts: Cuts | None = None) -> Cells:
+def cells(steps: StepHazards, nodes: int, cuts: Cuts | None = None) -> Cells:
     """Cells that sum any function over each step, if it is smooth between the cuts."""
-    middles, widths, multiplicity = _positions(nodes, *without_gradient((steps, ticks, cuts)))
+    grid = steps.ticks
+    assert grid is not None
+    middles, widths, multiplicity = _positions(nodes, *without_gradient((steps, grid, cuts)))
     end = jnp.where(steps.endless[:, None], jnp.inf, steps.ends.elapsed)
     used = steps.reachable[:, None] & (multiplicity != 0)
 
     def line(position: ByNode) -> tuple[Instant, ByNode]:
-        elapsed = ticks.origins[:, None] + position * ticks.widths[:, None]
-        moment = Instant(EACH_STEP, between(elapsed, steps.begins[:, None], end), used)
-        return moment, moment.guarded(steps.hazard_at(moment) - steps.hazards_before[:, None], 0.0)
+        elapsed = grid.origins[:, None] + position * grid.widths[:, None]
+        at = Instant(EACH_STEP, between(elapsed, steps.begins[:, None], end), used)
+        return at, at.guarded(steps.hazard_at(at) - steps.hazards_before[:, None], 0.0)
 
     (after, hazards_after), (at, hazards_at) = line(middles - widths / 2), line(middles + widths / 2)
     return Cells(after, at, hazards_after, hazards_at, jnp.where(used, multiplicity, 0.0))
 
 
-def _positions(
-    nodes: int, steps: StepHazards, ticks: InspectionGrid, cuts: Cuts | None
-) -> tuple[ByNode, ...]:
+def _positions(nodes: int, steps: StepHazards, grid: InspectionGrid, cuts: Cuts | None) -> tuple[ByNode, ...]:
     """The middle and width of each row's cell, counted in cells from the origin, and its multiplicity."""
-    origins, widths = (steps.ages + ticks.origins)[:, None], ticks.widths[:, None]
+    origins, widths = (steps.ages + grid.origins)[:, None], grid.widths[:, None]
 
     def position(age: ByNode) -> ByNode:
         return (age - origins) / widths
@@ -95,10 +85,31 @@ def _positions(
     )
 
 
-def _at_mean_cycle(steps: StepHazards, hazard: ByStep) -> Windows:
-    """With a constant hazard the log-likelihood is linear in the cycle, so one row a step is exact."""
-    chances = steps.failure_chances
-    cut_off = steps.durations * steps.pass_chances / jnp.where(chances > 0, chances, 1.0)
-    after = jnp.exp(-hazard) / -jnp.expm1(-hazard) - cut_off
-    after = (steps.begins + jnp.where(after > 0, after, 0.0))[:, None]
-    return Windows(chances[:, None], Instant(EACH_STEP, after), Instant(EACH_STEP, after + 1))
+def as_seen(steps: StepHazards, failure: Instant) -> tuple[ByRow, ByRow]:
+    """For failures at these instants: when each unit was last seen working, and when it is found failed."""
+    start = steps.curve.starts[failure.step]
+    time = start + failure.elapsed
+    if steps.ticks is None:
+        return time, time
+    origin, width = start + steps.ticks.origins[failure.step], steps.ticks.widths[failure.step]
+    cell = jnp.maximum(jnp.ceil((time - origin) / width), 1)
+    # The ends of a step are inspections too, and so is the end of a test that may run on.
+    late, stop = time > steps.end, jnp.append(steps.curve.starts[1:], jnp.inf)[failure.step]
+    start, stop = (
+        jnp.where(late, jnp.maximum(start, steps.end), start),
+        jnp.where(late, stop, jnp.minimum(stop, steps.end)),
+    )
+
+    def within_step(time: ByRow) -> ByRow:
+        return jnp.where(time > stop - ON_THE_LINE * width, stop, jnp.maximum(time, start))
+
+    return within_step(origin + (cell - 1) * width), within_step(origin + cell * width)
+
+
+def next_inspection(steps: StepHazards, times: ByRow) -> ByRow:
+    """When something that falls due at these times is done, if the test is looked at only now and then."""
+    if steps.ticks is None:
+        return times
+    just_before = jnp.where(times < jnp.inf, times, 1.0) * (1 - ROUNDING)
+    found = as_seen(steps, instant_at(steps.curve.starts, just_before))[1]
+    return jnp.where((times == jnp.inf) | (abs(found - times) <= ROUNDING * times), times, found)
