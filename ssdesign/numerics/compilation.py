@@ -1,8 +1,10 @@
-"""Running the library's entry points: `jit`, with a cache on disk."""
+"""`jit` for the library's entry points, with the compiled code kept on disk."""
 
+import contextlib
 import functools
+import gc
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import equinox as eqx
@@ -13,83 +15,111 @@ from jaxtyping import ArrayLike, PyTree
 from .arrays import is_concrete
 from .cache import executable_for
 from .jax_internals.executables import compiler_options
-from .jax_internals.tracing import is_outermost, is_traced, is_untransformed, remembered, without_tangent
+from .jax_internals.tracing import (
+    CAN_REMEMBER,
+    is_outermost,
+    is_traced,
+    is_untransformed,
+    remembered,
+    without_tangent,
+)
+from .user_code import Watch, tracing, watches_on
 
 _Arguments = ParamSpec("_Arguments")
 _Output = TypeVar("_Output")
 
-_SECONDS_UNOPTIMISED = 0.25
+_SECONDS_UNOPTIMISED = 0.25  # after which light calls are taken to be in a loop
 _MOST_SIGNATURES = 1024
 _FOR_PLAIN_JIT = ("jax_disable_jit", "jax_debug_nans", "jax_debug_infs", "jax_default_device")
 
 
 class _Call(NamedTuple):
-    """A call without its arrays."""
+    """A call without its arrays, by which `jit` knows a trace."""
 
-    function: Callable[..., Any]
     structure: Any
     rest: tuple[Any, ...]  # None where an array goes
+    watches: tuple[Watch, ...] = ()  # on the user's own code in it
+    edition: int = 0  # of that code
 
-    def arguments(self, arrays: Sequence[ArrayLike]) -> tuple[tuple, dict[str, Any]]:
+    def parts(self, arrays: Sequence[ArrayLike]) -> tuple[Callable[..., Any], tuple, dict[str, Any]]:
+        """The function and its arguments."""
         given = iter(arrays)
         return self.structure.unflatten([next(given) if leaf is None else leaf for leaf in self.rest])
-
-    def on(self, arrays: Sequence[ArrayLike]) -> PyTree:
-        args, kwargs = self.arguments(arrays)
-        return self.function(*args, **kwargs)
 
 
 def compiled(
     function: Callable[_Arguments, _Output], *, heavy: Callable[..., bool] = lambda *_, **__: False
 ) -> Callable[_Arguments, _Output]:
-    """`jit`, tracing arrays and nothing else, with a quick first answer and a cache on disk.
+    """`jit`, tracing arrays and nothing else, and tracing again when the user's code reads something new.
 
     `heavy` takes the same arguments, and says whether even one call is worth optimised code.
     """
 
     def flat(arrays: list[ArrayLike], call: _Call) -> _Output:
-        return call.on(arrays)
+        _, args, kwargs = call.parts(arrays)
+        with tracing(call.watches, call.edition):
+            return function(*args, **kwargs)
 
     flat.__name__ = getattr(function, "__name__", "kernel")
-    inner = jax.jit(flat, static_argnums=1)
-    whole = jax.jit(flat, static_argnums=1, keep_unused=True)
-
-    @functools.cache
-    def outermost(effort: int | None) -> jax.stages.Wrapped:
-        return jax.jit(flat, static_argnums=1, compiler_options=compiler_options(effort))
+    jitted = functools.partial(jax.jit, flat, static_argnums=1)
+    nested, whole = jitted(), jitted(keep_unused=True)  # only an outermost `jit` may have options for XLA
+    outermost = functools.cache(lambda effort: jitted(compiler_options=compiler_options(effort)))
 
     @functools.wraps(function)
     def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Output:
-        call, arrays, kinds = _split(function, args, kwargs)
+        call, arrays, kinds = _split((function, args, kwargs))
+        watches, runners = _known(call, kinds)
+        if watches:
+            call = call._replace(watches=watches, edition=max(watch.edition() for watch in watches))
         concrete = not any(map(is_traced, arrays))
         if not ((concrete and is_untransformed()) or is_outermost(arrays)):
-            return inner(arrays, call)
+            return nested(arrays, call)
         if not concrete:
             # Derivatives of one problem are as quick to run as the problem itself.
             values = [without_tangent(array) for array in arrays]
-            light = is_concrete(values) and not heavy(*call.arguments(values)[0])
+            light = is_concrete(values) and not heavy(*call.parts(values)[1])
             return outermost(0 if light else None)(arrays, call)
-        if any(getattr(jax.config, name) for name in _FOR_PLAIN_JIT):
+        if any(getattr(jax.config, name, None) for name in _FOR_PLAIN_JIT):
             return outermost(None)(arrays, call)
-        runners, light = _runners(call, kinds), not heavy(*args, **kwargs)
-        if light not in runners:
-            device = jax.local_devices()[0]
-            if any(getattr(each, "committed", False) and each.devices() != {device} for each in arrays):
+        runner = runners.get(call.edition)
+        if runner is None:
+            if not CAN_REMEMBER or _are_elsewhere(arrays):
                 return outermost(None)(arrays, call)
-            runners[light] = _Runner(whole.lower(arrays, call), light, device)
-        return runners[light](arrays)
+            with _collector_paused():
+                runner = _Runner(whole.lower(arrays, call), heavy(*args, **kwargs))
+            runners.clear()
+            runners[call.edition] = runner
+        return runner(arrays)
 
     return run
 
 
 def compiled_heavy(function: Callable[_Arguments, _Output]) -> Callable[_Arguments, _Output]:
     """`compiled`, for a function of which even one call is worth optimised code."""
-    return compiled(function, heavy=lambda *_: True)
+    return compiled(function, heavy=lambda *_, **__: True)
 
 
-def _split(function: Callable[..., Any], *arguments: PyTree) -> tuple[_Call, list[Any], tuple[Hashable, ...]]:
-    """A call, its arrays, and what kind of thing each leaf of its arguments is."""
-    leaves, structure = jax.tree.flatten(arguments)
+class _Runner:
+    """The code of one program. Unless that is heavy, it is optimised only once it has run for a while."""
+
+    def __init__(self, lowered: jax.stages.Lowered, heavy: bool) -> None:
+        self._compile = functools.partial(executable_for, lowered, jax.local_devices()[0])
+        self._code, self._optimised, self._seconds = self._compile(None if heavy else 0), heavy, 0.0
+
+    def __call__(self, arrays: list[ArrayLike]) -> PyTree:
+        if not self._optimised and self._seconds > _SECONDS_UNOPTIMISED:
+            self._code, self._optimised = self._compile(None), True
+        if self._optimised:
+            return self._code(arrays)
+        start = time.perf_counter()
+        result = jax.block_until_ready(self._code(arrays))
+        self._seconds += time.perf_counter() - start
+        return result
+
+
+def _split(tree: PyTree) -> tuple[_Call, list[Any], tuple[Hashable, ...]]:
+    """A call, its arrays, and what kind of thing each of its leaves is."""
+    leaves, structure = jax.tree.flatten(tree)
     arrays = []
     kinds: list[Any] = []
     for place, leaf in enumerate(leaves):
@@ -105,30 +135,28 @@ def _split(function: Callable[..., Any], *arguments: PyTree) -> tuple[_Call, lis
             continue
         arrays.append(leaf)
         leaves[place] = None
-    return _Call(function, structure, tuple(leaves)), arrays, tuple(kinds)
+    return _Call(structure, tuple(leaves)), arrays, tuple(kinds)
 
 
 @functools.partial(remembered, most=_MOST_SIGNATURES)
-def _runners(call: _Call, kinds: tuple[Hashable, ...]) -> dict[bool, "_Runner"]:
-    """What has run the light and the heavy calls with this signature."""
-    return {}
+def _known(call: _Call, kinds: tuple[Hashable, ...]) -> tuple[tuple[Watch, ...], dict[int, _Runner]]:
+    """For calls of one signature, the watches on the user's code, and the runner of its latest edition."""
+    return watches_on(call.structure, call.rest), {}
 
 
-class _Runner:
-    """Calls with one signature. Light ones run unoptimised until optimising would have been as quick."""
+def _are_elsewhere(arrays: list[Any]) -> bool:
+    """Whether an array is held on another device than the first."""
+    first = {jax.local_devices()[0]}
+    return any(getattr(array, "committed", False) and array.devices() != first for array in arrays)
 
-    def __init__(self, lowered: jax.stages.Lowered, light: bool, device: Any) -> None:
-        self._code = executable_for(lowered, device, 0 if light else None)
-        self._optimised = functools.partial(executable_for, lowered, device, None) if light else None
-        self._seconds_left = _SECONDS_UNOPTIMISED
 
-    def __call__(self, arrays: list[ArrayLike]) -> PyTree:
-        optimised = self._optimised
-        if optimised is None:
-            return self._code(arrays)
-        if self._seconds_left < 0:
-            self._code, self._optimised = optimised(), None
-        start = time.perf_counter()
-        result = jax.block_until_ready(self._code(arrays))
-        self._seconds_left -= time.perf_counter() - start
-        return result
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tracing makes many objects that stay alive, and searching them for garbage is slow."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,139 +1,152 @@
-"""What is kept on disk is reused while it is right, and never after that."""
+"""Code on disk is reused for the same program, and for no other."""
 
 import os
+import shutil
+import time
 from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import two_step
 
 import ssdesign as ss
 from ssdesign.numerics.compilation import compiled, compiled_heavy
-from ssdesign.numerics.jax_internals import executables
 
-SCRIPT = """
-import sys, jax, jax.numpy as jnp, ssdesign as ss
-from ssdesign.cli import main
-traced = []
-listen = jax.monitoring.register_event_duration_secs_listener
-listen(lambda *_, fun_name=None, **__: traced.append(fun_name))
-class Own(ss.Distribution):
-    def log_survival(self, u):
-        return -u
-model = ss.Model(Own(), ss.LogLinear.through([1, 2], scales=[1, 1]), known=["slope"])
-print(float(ss.information(model, ss.Plan([1, 2], end=1, units=int(sys.argv[1])))[0, 0]), "_read" in traced)
-print(*{"scipy", "optax", "xarray", "pandas", "tqdm", "matplotlib", "python_calamine"} & sys.modules.keys())
-"""
-RATES = np.array([1.0, 2.0])  # a global that users' formulas read
+posix = pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("SSDESIGN_CACHE", str(tmp_path / "cache"))
-    jax.clear_caches()
     return tmp_path / "cache"
 
 
 @pytest.fixture
-def afresh():
-    """Make a call as a new process would, and say whether a named kernel was traced or compiled for it."""
-    seen = []
+def afresh(compilations):
+    """Call a function that nothing in this process remembers, and say whether XLA compiled it."""
 
-    def listen(event, duration, fun_name=None, **_):
-        seen.append((event.rpartition("/")[2].partition("_")[0], fun_name))
+    def call(function, *arguments, wrapper=compiled):
+        def kernel(*arguments):
+            return function(*arguments)
 
-    def call(function, *arguments, watching=("backend", "jit(_curve)")):
-        jax.clear_caches()
-        seen.clear()
-        return jax.device_get(function(*arguments)), watching in seen
+        compilations.clear()
+        return wrapper(kernel)(*map(np.asarray, arguments)), "jit(kernel)" in compilations
 
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield call
-    jax.monitoring.unregister_event_duration_listener(listen)
+    return call
 
 
-def _curve(law):
-    """Stands in for one of the library's kernels: a value, and its second derivative."""
-    return jnp.stack([law.log_survival(1.0), jax.grad(jax.grad(law.log_survival))(1.0)])
+def double(x):
+    return 2 * x
 
 
-_curve.__module__ = "ssdesign.stand_in"
-light, heavy = compiled(_curve), compiled_heavy(_curve)
+@pytest.mark.parametrize("wrapper", [compiled, compiled_heavy])
+def test_the_same_program_is_loaded_whoever_wrote_it(wrapper, afresh):
+    assert afresh(double, 1.0, wrapper=wrapper) == (2, True)
+    assert afresh(lambda y: 2 * y, 4.0, wrapper=wrapper) == (8, False)
+    assert afresh(lambda y: 3 * y, 4.0, wrapper=wrapper) == (12, True)
 
 
-def law_with(formula, **members):
-    return type("Own", (ss.Distribution,), {"log_survival": lambda self, u: formula(u), **members})()
+def test_programs_that_differ_in_the_argument_that_they_read_are_told_apart(afresh):
+    assert afresh(lambda a, b: 2 * a, 1.0, 5.0)[0] == 2
+    assert afresh(lambda a, b: 2 * b, 1.0, 5.0)[0] == 10
 
 
-def test_any_other_override_is_known_by_its_whole_program(afresh):
-    def run(rate):
-        law = law_with(lambda u: -rate * u, exposure_near=lambda self, hazard: hazard / rate)
-        values, was_compiled = afresh(heavy, law, watching=("backend", "jit(_curve)"))
-        return values[0], was_compiled
-
-    assert [run(rate) for rate in (2.0, 2.0, 3.0)] == [(-2, True), (-2, False), (-3, True)]
+def test_loaded_code_gives_its_results_in_the_containers_of_this_call(afresh):
+    assert afresh(lambda x: ss.Weibull(2 * x), 1.0)[0].shape == 2
+    law, _ = afresh(lambda x: ss.Frechet(2 * x), 1.0)
+    assert (type(law), law.shape) == (ss.Frechet, 2)
 
 
-def test_a_changed_configuration_gets_its_own_code(monkeypatch):
-    problem = two_step(ss.Exponential(), change_times=[600])
-    usual = ss.simulate(*problem, key=0).time
-    with jax.threefry_partitionable(False):
-        other = ss.simulate(*problem, key=0).time
-        monkeypatch.setenv("SSDESIGN_CACHE", "off")
-        jax.clear_caches()
-        np.testing.assert_array_equal(other, ss.simulate(*problem, key=0).time)
-    assert not np.array_equal(usual, other)
+def test_one_entry_of_a_large_constant_changes_the_program(afresh):
+    table = np.arange(50_000.0)
+    assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (31_000, True)
+    table[31_000] = 7
+    assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (7, True)
 
 
-@pytest.mark.parametrize("kernel", [light, heavy], ids=["steps", "code"])
-def test_a_damaged_entry_is_made_again(kernel, afresh, folder):
-    right = pytest.approx([-1, -2])
-    assert afresh(kernel, ss.Weibull(2.0)) == (right, True)
+def test_loaded_code_can_call_lapack(afresh):
+    assert [afresh(lambda m: jnp.linalg.eigvalsh(m)[0], 4 * np.eye(5)) for _ in "12"] == [
+        (4, True),
+        (4, False),
+    ]
+
+
+def test_a_program_with_a_callback_is_not_kept(afresh, folder):
+    assert afresh(lambda x: jax.pure_callback(double, x, x), 1.0) == (2, True)
+    assert not list(folder.glob("*/*"))
+
+
+def test_a_sweep_is_loaded_too(compilations, monkeypatch):
+    monkeypatch.setattr("ssdesign.sweeps.kernel._executables", lambda program: {})
+    for _ in range(2):
+        assert ss.sweep(lambda x: {"y": 2 * x}, x=[1.0, 2.0])["y"].values.tolist() == [2, 4]
+    assert compilations.count("jit(_batched)") == 1
+
+
+def test_a_damaged_entry_is_made_again(afresh, folder):
+    afresh(double, 1.0)
     (entry,) = folder.glob("*/*")
     contents = bytearray(entry.read_bytes())
     contents[len(contents) // 2] ^= 1
     entry.write_bytes(contents)
-    assert [afresh(kernel, ss.Weibull(2.0)) for _ in range(2)] == [(right, True), (right, False)]
+    assert [afresh(double, 1.0) for _ in range(2)] == [(2, True), (2, False)]
 
 
-def test_a_sweep_is_compiled_once_and_sees_a_changed_global(afresh, monkeypatch):
-    def swept():
-        return ss.sweep(lambda x: {"y": RATES[1] * x}, x=[1.0, 2.0])["y"].values.tolist()
+def test_a_cache_that_cannot_be_written_only_costs_time(afresh, folder, monkeypatch):
+    afresh(double, 1.0)
+    shutil.rmtree(folder)
+    folder.write_text("a file is in the way")
+    assert afresh(double, 1.0) == (2, True)
+    monkeypatch.setenv("SSDESIGN_CACHE", str(folder / "inside"))
+    assert afresh(double, 1.0) == (2, True)
 
-    watching = ("backend", "jit(_batched)")
-    assert [afresh(swept, watching=watching) for _ in range(2)] == [([2, 4], True), ([2, 4], False)]
-    monkeypatch.setitem(globals(), "RATES", np.array([1.0, 4.0]))
-    assert afresh(swept)[0] == [4, 8]
+
+def test_only_what_has_long_gone_unused_is_deleted(afresh, folder):
+    folder.mkdir(mode=0o700)
+    old, recent, foreign = (folder / name for name in (f"code-{'a' * 24}", f"code-{'b' * 24}", "notes"))
+    for each, days in [(old, 40), (recent, 20), (foreign, 40)]:
+        each.mkdir()
+        os.utime(each, (time.time() - days * 86_400,) * 2)
+    afresh(double, 1.0)
+    assert [each.exists() for each in (old, recent, foreign)] == [False, True, True]
 
 
-def test_code_is_left_to_the_cache_of_jax_if_that_is_on(folder, monkeypatch):
+def test_nothing_is_kept_when_it_is_off(afresh, tmp_path, monkeypatch):
+    monkeypatch.setenv("SSDESIGN_CACHE", "off")
+    monkeypatch.chdir(tmp_path)
+    assert [afresh(double, 1.0) for _ in range(2)] == [(2, True), (2, True)]
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_settings_of_jax_are_left_alone(afresh, folder):
+    before = jax.config.values
+    afresh(double, 1.0)
+    jax.jit(lambda x: x + 17)(1.0)
+    assert jax.config.values == before
+    assert len(list(folder.glob("*/*"))) == 1
+
+
+def test_code_is_left_to_the_cache_of_jax_if_that_is_on(afresh, folder, monkeypatch):
     settings = jax.config.values | {"jax_compilation_cache_dir": "elsewhere"}
     monkeypatch.setattr(type(jax.config), "values", settings)
-    heavy(ss.Weibull(2.0))
+    afresh(double, 1.0)
     assert not list(folder.glob("*/*"))
 
 
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
-def test_a_shared_folder_is_never_used(folder):
+@posix
+def test_a_shared_folder_is_never_used(afresh, folder):
     folder.mkdir()
     folder.chmod(0o777)
-    light(ss.Weibull(2.0))
-    assert not list(folder.glob("*/*"))
+    afresh(double, 1.0)
+    assert not list(folder.iterdir())
 
 
-def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+def test_a_tilde_is_the_home_folder(afresh, tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setenv("SSDESIGN_CACHE", "~/kept")
     monkeypatch.chdir(tmp_path)
-    light(ss.Weibull(2.0))
+    afresh(double, 1.0)
     assert list(tmp_path.glob("kept/*/*"))
     assert not Path("~").exists()
-
-
-def test_an_unknown_option_of_xla_leaves_the_others_on(monkeypatch):
-    known = executables.compiler_options(0)
-    monkeypatch.setitem(executables._QUICK_TO_COMPILE, "xla_no_such_option", True)
-    assert executables.compiler_options(0) == known

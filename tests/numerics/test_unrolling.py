@@ -1,10 +1,14 @@
 """An unrolled program gives what the original gives."""
 
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from ssdesign.numerics.jax_internals import rewriting
+from ssdesign.numerics.jax_internals.entry_rules import Rules
 from ssdesign.numerics.jax_internals.unrolling import FEWEST_LANES, unrolled, unrolled_in_batches
 from ssdesign.numerics.linalg import eliminate, solve
 
@@ -91,3 +95,26 @@ def test_derivatives_keep_their_custom_rules():
         return jnp.sum(x * jax.lax.stop_gradient(x))
 
     np.testing.assert_array_equal(jax.grad(lambda x: unrolled(shielded, x))(MATRIX), MATRIX)
+
+
+def _fail(*_):
+    raise NotImplementedError("a primitive has changed")
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda patch: patch.setenv("SSDESIGN_UNROLL", "off"),
+        lambda patch: patch.setattr(Rules, "_on_transpose", _fail),
+        lambda patch: patch.setattr(rewriting, "joined", lambda array: jnp.zeros(())),
+        lambda patch: patch.setitem(sys.modules, rewriting.__name__, None),
+    ],
+    ids=["switched off", "a rule fails", "wrong shapes", "no import"],
+)
+@pytest.mark.parametrize("call", [unrolled, unrolled_in_batches])
+def test_otherwise_the_program_runs_as_it_is(call, spoil, monkeypatch):
+    spoil(monkeypatch)
+    matrices = GENERATOR.normal(size=(FEWEST_LANES, 3, 3))
+    batched = jax.jit(jax.vmap(lambda matrix: call(lambda m: m + m.T, matrix)))
+    assert "transpose" in batched.lower(matrices).as_text()
+    np.testing.assert_array_equal(batched(matrices), matrices + matrices.transpose(0, 2, 1))

@@ -1,6 +1,7 @@
 """Compiled code, and XLA's options for it."""
 
 import functools
+import os
 from typing import Any
 
 import jax
@@ -11,11 +12,15 @@ _QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
 
 
 def compiler_options(effort: int | None = None) -> dict[str, Any]:
-    """Those of our options that this XLA knows. They only save time. `effort` lowers the optimisation."""
+    """Those of our options that this XLA knows. They only save time. `effort` lowers the optimisation.
+
+    An option that the user has set in XLA_FLAGS is left as it is.
+    """
     if effort == FULL_EFFORT:
         return {}
     level = {} if effort is None else {"xla_backend_optimization_level": effort}
-    return {name: value for name, value in (_QUICK_TO_COMPILE | level).items() if _is_known(name, value)}
+    options, flags = _QUICK_TO_COMPILE | level, os.environ.get("XLA_FLAGS", "")
+    return {name: value for name, value in options.items() if name not in flags and _is_known(name, value)}
 
 
 @functools.cache

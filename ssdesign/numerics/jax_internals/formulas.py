@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.extend import core
 
 
 def with_cheap_powers(formula: Callable[[jax.Array], jax.Array]) -> Callable[..., jax.Array]:
@@ -26,7 +25,7 @@ def with_cheap_powers(formula: Callable[[jax.Array], jax.Array]) -> Callable[...
             return step.replace(primitive=call.primitive, params=call.params, invars=operands)
 
         program = program.replace(eqns=[replace(step) for step in program.eqns])
-        return core.jaxpr_as_fun(core.ClosedJaxpr(program, traced.consts))(u, log_u)[0]
+        return jax.core.eval_jaxpr(program, traced.consts, u, log_u)[0]
 
     return rewritten
 
@@ -45,5 +44,5 @@ def inside_final_log(
     last = program.eqns[-1] if program.eqns else None
     if last is None or last.primitive is not jax.lax.log_p or last.outvars[0] is not program.outvars[0]:
         return None
-    inner = core.ClosedJaxpr(program.replace(eqns=program.eqns[:-1], outvars=last.invars), traced.consts)
-    return lambda u: core.jaxpr_as_fun(inner)(u)[0]
+    inner = program.replace(eqns=program.eqns[:-1], outvars=last.invars)
+    return lambda u: jax.core.eval_jaxpr(inner, traced.consts, u)[0]

@@ -2,12 +2,11 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.extend import core
 from jaxtyping import Array, ArrayLike, PyTree
 
 from ..roots import ROOT_SEARCH
@@ -26,12 +25,12 @@ class Load(NamedTuple):
 class Program:
     """A traced function that equals any other with the same steps."""
 
-    def __init__(self, jaxpr: core.Jaxpr) -> None:
+    def __init__(self, jaxpr: Any) -> None:
         self.jaxpr = jaxpr
         numbers = {variable: number for number, variable in enumerate([*jaxpr.constvars, *jaxpr.invars])}
 
         def operand(variable: Any) -> Any:
-            literal = isinstance(variable, core.Literal)
+            literal = hasattr(variable, "val")
             return variable.aval, np.asarray(variable.val).tobytes() if literal else numbers[variable]
 
         steps: list[Any] = [tuple(map(operand, list(numbers)))]
@@ -56,7 +55,7 @@ class Program:
         """The sizes from which a batch's width, and the care in compiling it, are chosen."""
 
         @functools.cache
-        def of(jaxpr: core.Jaxpr, unrolls: bool) -> Load:
+        def of(jaxpr: Any, unrolls: bool) -> Load:
             loads = [Load(1, 1, 1, 1)]
             for step in jaxpr.eqns:
                 shape = max(
@@ -70,7 +69,7 @@ class Program:
                         size, long if unrolls else size, size, condition.out_avals[0].size if condition else 1
                     )
                 )
-                for nested in core.jaxprs_in_params(step.params):
+                for nested in _programs_in(tuple(step.params.values())):
                     inner = of(nested, unrolls or step.primitive.name == "custom_vmap_call")
                     loads.append(inner._replace(work=inner.work * step.params.get("length", 1)))
             return Load(*map(max, zip(*loads, strict=True)))
@@ -79,6 +78,15 @@ class Program:
 
     def __call__(self, constants: Sequence[ArrayLike], *arguments: ArrayLike) -> list[Array]:
         return jax.core.eval_jaxpr(self.jaxpr, constants, *arguments)
+
+
+def _programs_in(parameter: Any) -> Iterator[Any]:
+    """The nested programs in a step's parameters."""
+    if isinstance(parameter, tuple):
+        for each in parameter:
+            yield from _programs_in(each)
+    elif hasattr(parameter, "eqns"):
+        yield getattr(parameter, "jaxpr", parameter)
 
 
 def traced_program(

@@ -1,20 +1,38 @@
 """What is traced, and by what."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Hashable
 from typing import ParamSpec, TypeVar
 
 import jax
-from jax._src import util
-from jax.extend import core
 from jaxtyping import PyTree
 
 _Arguments = ParamSpec("_Arguments")
 _Output = TypeVar("_Output")
 
+try:
+    from jax._src.util import cache as _cache
+    from jax.extend.core import take_current_trace
+
+    _cache(max_size=1)
+    CAN_REMEMBER = True
+except (ImportError, TypeError):
+    CAN_REMEMBER = False
+
+_context = jax.make_user_context(0) if hasattr(jax, "make_user_context") else contextlib.nullcontext
+
 
 def remembered(function: Callable[_Arguments, _Output], most: int) -> Callable[_Arguments, _Output]:
-    """`lru_cache` on the terms of `jit`: apart for each `jax.config`, and emptied by `jax.clear_caches`."""
-    return util.cache(max_size=most)(function)
+    """`lru_cache` on the terms of `jit`: apart for each `jax.config`, and emptied by `jax.clear_caches`.
+
+    Unless this JAX `CAN_REMEMBER`, the function is called each time.
+    """
+    return _cache(max_size=most)(function) if CAN_REMEMBER else function
+
+
+def traces_kept_apart(label: Hashable) -> contextlib.AbstractContextManager:
+    """A context in which JAX reuses only the traces that were made under the same label, by default 0."""
+    return _context(label)
 
 
 def is_traced(value: object) -> bool:
@@ -29,7 +47,9 @@ def without_tangent(value: PyTree) -> PyTree:
 
 def is_untransformed() -> bool:
     """Whether no `jit`, `vmap` or derivative at all surrounds this call."""
-    with core.take_current_trace() as trace:
+    if not CAN_REMEMBER:
+        return is_outermost([])
+    with take_current_trace() as trace:
         return type(trace).__name__ == "EvalTrace"
 
 
