@@ -135,7 +135,9 @@ def _parts_of(value: Any) -> Iterable[object]:
         return [getattr(value, name) for name in _WRAPPERS[type(value)]]
     if isinstance(value, jax.Array) or _is_mutable_array(value):
         return []
-    if _package_of(type(value)) in sys.stdlib_module_names and not isinstance(value, _NAMESPACES):
+    if _package_of(type(value)) in sys.stdlib_module_names and not (
+        isinstance(value, _NAMESPACES) or _is_users(value)
+    ):
         return []  # a module, a file, a logger and the like
     slots = [each for each in vars(type(value)).values() if isinstance(each, types.MemberDescriptorType)]
     held = [getattr(value, slot.__name__, None) for slot in slots]
