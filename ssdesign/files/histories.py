@@ -10,36 +10,24 @@ from ..basics.errors import InputError
 from ..observations.data import Data
 from ..plans.plan import Plan
 from .columns import covariates
+from .columns.accounting import account_for_columns
 from .columns.causes import causes, choose_cause, who_failed
-from .columns.entries import entry_column, entry_times
+from .columns.entries import choose_entry, entry_times
 from .columns.headers import bare, phrases, role_of
 from .columns.labels import numbered
-from .columns.roles import (
-    Roles,
-    as_names,
-    assign,
-    in_use,
-    listed,
-    note_unused,
-    refuse_doubtful,
-    refuse_errors,
-    single,
-)
-from .placing import Parsed
+from .columns.reader import Reader
+from .messages import Option, complaint
+from .pipeline import Layout, reading
 from .segments import Segments
 from .shared_plans import plans_of
-from .tables.decoding import name_of
-from .tables.numerals import MISSING, counts, decimal_mark, numbers
-from .tables.sources import read_table
-from .tables.table import Cell, Column, Table
-from .times.clock import Clock, When
-from .times.elapsed import join_dates_and_times, start_column, stretches
+from .tables.numerals import MISSING
+from .tables.table import Cell, Column
+from .times.clock import When
+from .times.elapsed import convert_histories
 
-_ROLES = {role: role for role in ("unit", "start", "status", "cause", "stress", "entry", "count", "started")}
-_ROLES["end"] = "stop"
 _HEADERS = {
     "start": phrases("xl, tstart, t start, time start, time from, from time, start age, beginn, von"),
-    "end": phrases(
+    "stop": phrases(
         "xr, tstop, t stop, tend, t end, time stop, time end, time to, to time, ende, bis,"
         "end date, stop date, ended, stopped"
     ),
@@ -49,6 +37,23 @@ _UNIT = re.compile(
     r"i|id|sn|s n|(unit|item|serial|subject|sample|specimen|device|dut|part)( (id|no|nr|number|name))?"
 )
 _COVARIATE = re.compile(r"z ?\d*")
+
+
+def _role_in_a_history(header: str) -> str | None:
+    name = bare(header)
+    if _UNIT.fullmatch(name) and role_of(header) != "stress":
+        return "unit"
+    if _COVARIATE.fullmatch(name):
+        return "stress"
+    usual = "stop" if role_of(header) == "end" else role_of(header)
+    return next((role for role, names in _HEADERS.items() if name in names), usual)
+
+
+_HISTORIES = Layout(
+    ("unit", "start", "stop", "stress", "status", "started", "cause", "entry", "count"),
+    _role_in_a_history,
+    headers=("xl", "xr", "tstart", "tstop", "von", "bis"),
+)
 
 
 def read_histories(
@@ -111,74 +116,36 @@ def read_histories(
     Raises:
         InputError: If the source cannot be read, can be read in two ways, or a history is broken.
     """
-    columns = {"unit": unit, "start": start, "stop": stop, "stress": stress, "status": status}
-    columns["started"] = start_column(started)
-    named = as_names(columns | {"cause": cause, "entry": entry, "count": count, "ignore": ignore})
-    try:
-        expected = [name for names in named.values() for name in names]
-        table = read_table(
-            source,
-            [*expected, "xl", "xr", "tstart", "tstop", "von", "bis"],
-            sheet,
-            header,
-            separator,
-            encoding,
-        )
-        join_dates_and_times(table, named, started)
-        found = assign(table, named, _ROLES, _role_in_a_history)
-        found["entry"] = entry_column(table, found, "entry" in named)
-        choose_cause(table, found)
-        clock = Clock.of(table, time_unit, date_order, time_zone)
-        segments, stresses, mark = _histories(clock, found, named, started, decimal)
-        failed = _failed(table, found, segments, failed_value, censored_value)
-        return _data_and_plans(table, found, mark, segments, stresses, failed)
-    except InputError as error:
-        raise InputError(f"{name_of(source)}: {error}") from None
+    with reading(_HISTORIES, locals()) as reader:
+        choose_entry(reader)
+        choose_cause(reader)
+        owner = numbered(_units(reader), _unit_name)[1]
+        # Beside a status, a column of whole numbers is far more often a covariate than a count.
+        suspects = [] if reader["status"] else reader["unused"]
+        guessed = covariates.choose_covariates(reader)
+        account_for_columns(reader, suspects, guessed)
+        convert_histories(reader, owner)
+        reader.settle_decimal_mark("start", "stop", "stress", "entry", "count")
+        segments = Segments.of(owner, *map(reader.numbers, reader.columns("start", "stop")))
+        covariates.refuse_unclear(reader, guessed, segments)
+        return _data_and_plans(reader, segments)
 
 
-def _role_in_a_history(header: str) -> str | None:
-    name = bare(header)
-    if _UNIT.fullmatch(name) and role_of(header) != "stress":
-        return "unit"
-    if _COVARIATE.fullmatch(name):
-        return "stress"
-    return next((role for role, names in _HEADERS.items() if name in names), role_of(header))
-
-
-def _required(table: Table, found: Roles, role: str) -> Column:
-    if column := single(found, role):
-        return column
-    raise InputError(
-        f"needs a unit, a start and a stop in each row, but none of the columns {listed(table.columns)} "
-        f"names the {role}. Choose one with {role}=."
+def _units(reader: Reader) -> Column:
+    """The column of the units' names, which from here on messages quote."""
+    for role in ("unit", "start", "stop"):
+        if reader.single(role) is None:
+            raise InputError(
+                "needs a unit, a start and a stop in each row, but none of the columns "
+                f"{reader.table.headers} names the {role}. ",
+                complaint("Choose one with {}.", Option(role)),
+            )
+    (unit,) = reader["unit"]
+    unit.require(
+        unit.each(lambda cell: str(cell).lower() not in MISSING, bool), "each row needs its unit's name"
     )
-
-
-def _histories(
-    clock: Clock, found: Roles, named: dict[str, list[str]], started: object, decimal: str | None
-) -> tuple[Segments, np.ndarray, str]:
-    """The rows in order, their stress variables, and the decimal mark."""
-    table = clock.table
-    unit, *_ = (_required(table, found, role) for role in ("unit", "start", "stop"))
-    if unnamed := {cell for cell in set(unit.cells) if str(cell).lower() in MISSING}:
-        table.require([cell not in unnamed for cell in unit.cells], unit, "each row needs its unit's name")
-    table.unit = unit
-    # Beside a status, a column of whole numbers is far more often a covariate than a count.
-    refuse_doubtful(found | {"unused": []} if found["status"] else found, named)
-
-    unknown = [] if "stress" in named else covariates.unknown_columns(found)
-    taken = {id(column) for column in found["stress"] + unknown}
-    columns = found["stress"] if "stress" in named else [c for c in table.columns if id(c) in taken]
-    refuse_errors(table, in_use(found) + unknown)
-    note_unused(table, [column for column in found["unused"] if id(column) not in taken], unknown)
-
-    owner = numbered(unit, _unit_name)[1]
-    stretches(clock, found, started, owner)
-    clocks = found["start"] + found["stop"]
-    mark = decimal_mark(table, [*clocks, *columns, *found["entry"], *found["count"]], decimal)
-    segments = Segments.of(table, owner, *(Parsed(own, numbers(table, own, mark)) for own in clocks))
-    covariates.refuse_unclear(table, unknown, found["stress"], segments)
-    return segments, covariates.variables(table, columns, mark), mark
+    reader.table.units = unit.cells
+    return unit
 
 
 def _unit_name(cell: Cell) -> str:
@@ -186,41 +153,34 @@ def _unit_name(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def _failed(
-    table: Table, found: Roles, segments: Segments, failed_value: object, censored_value: object
-) -> Bool[np.ndarray, "rows"]:
-    headers = [column.header for role in ("start", "stop", "status") for column in found[role]]
-    if failed_value is None and censored_value is None and list(map(bare, headers)) == ["xl", "xr", "c"]:
-        failed_value, censored_value = 0, 1
-        table.notes.append(f"In {headers[-1]!r}, 0 was read as failed and 1 as censored, as in surpyval.")
-    failed = who_failed(table, found, failed_value, censored_value)
+def _failed(reader: Reader, segments: Segments) -> Bool[np.ndarray, "rows"]:
+    options, columns = reader.options, reader.columns("start", "stop", "status")
+    unsaid = options["failed_value"] is None and options["censored_value"] is None
+    if unsaid and [bare(column.header) for column in columns] == ["xl", "xr", "c"]:
+        options.update(failed_value=0, censored_value=1)
+        reader.note(f"In {columns[-1]}, 0 was read as failed and 1 as censored, as in surpyval.")
+    failed = who_failed(reader)
     last = np.zeros(len(segments.rows), bool)
     last[segments.rows] = segments.last
     if failed is None:
-        table.notes.append("There is no status column, so every unit was read as failing at its last stop.")
+        reader.note("There is no status column, so every unit was read as failing at its last stop.")
         return last
     rule = "that is a failure, and the unit has later rows. Only its last row can be one"
-    table.require(last | ~failed, (found["status"] or found["cause"])[0], rule)
+    reader.columns("status", "cause")[0].require(last | ~failed, rule)
     return failed
 
 
-def _data_and_plans(
-    table: Table,
-    found: Roles,
-    mark: str,
-    segments: Segments,
-    stresses: np.ndarray,
-    failed_rows: Bool[np.ndarray, "rows"],
-) -> tuple[Data, list[Plan]]:
+def _data_and_plans(reader: Reader, segments: Segments) -> tuple[Data, list[Plan]]:
+    stresses, failed_rows = covariates.variables(reader), _failed(reader, segments)
     time, failed = segments.stop[segments.last], failed_rows[segments.rows[segments.last]]
-    cause = causes(table, found, failed_rows, segments)
+    cause = causes(reader, failed_rows, segments)
     entry, count = None, np.ones(len(time))
-    if column := single(found, "entry"):
-        entries = entry_times(table, column, mark)
-        rule = "a unit must enter before its last stop"
-        table.require(~(entries >= time[segments.unit_of_rows]), column, rule)
-        entry = np.nan_to_num(segments.by_unit(table, column, entries))
-    if column := single(found, "count"):
-        count = segments.by_unit(table, column, counts(table, column, mark))
+    if column := reader.single("entry"):
+        entries = entry_times(reader, column)
+        column.require(~(entries >= time[segments.unit_of_rows]), "a unit must enter before its last stop")
+        entry = np.nan_to_num(segments.by_unit(column, entries))
+    if column := reader.single("count"):
+        count = segments.by_unit(column, reader.counts(column))
     plans, group = plans_of(segments, stresses, failed, count)
-    return Data(time, failed, count, entry=entry, cause=cause, group=group, notes=tuple(table.notes)), plans
+    notes = tuple(reader.table.notes)
+    return Data(time, failed, count, entry=entry, cause=cause, group=group, notes=notes), plans

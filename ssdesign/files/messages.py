@@ -11,25 +11,25 @@ from ..basics.remedies import Remedy
 class Option(Remedy):
     """A remedy that is an option of the readers. The value None says to leave the option out."""
 
-    def in_python(self) -> str:
-        """The option as a program writes it."""
+    def __str__(self) -> str:
         if self.value is ... or self.value is None:
             return f"{self.name}="
         return f"{self.name}={quoted(self.value) if type(self.value) is float else repr(self.value):.200}"
 
 
-def advice(template: str, *options: Option, **values: object) -> InputError:
-    """The part of a message that names options, as in `advice("Give {count} or {ignore}.", count="n")`.
+def complaint(template: str, *parts: object, **values: object) -> InputError:
+    """An error, or a part of one, that names options: `complaint("Give {count} or {ignore}.", count="n")`.
 
-    An empty field takes the next of `options`. A file's own text may hold braces, so it is no template.
+    A named field is an `Option`, and an empty one takes the next of `parts`. Text from a file may hold
+    braces, so it must come as a part, never in the template.
     """
-    parts: list[object] = []
-    unnamed = iter(options)
+    pieces: list[object] = []
+    unnamed = iter(parts)
     for text, name, *_ in string.Formatter().parse(template):
-        parts.append(text)
+        pieces.append(text)
         if name is not None:
-            parts.append(Option(name, values.get(name, ...)) if name else next(unnamed))
-    return InputError(*parts)
+            pieces.append(Option(name, values.get(name, ...)) if name else next(unnamed))
+    return InputError(*pieces)
 
 
 @contextlib.contextmanager

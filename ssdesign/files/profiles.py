@@ -13,18 +13,21 @@ from ..basics.errors import InputError, expect_choice
 from ..basics.text import MISPRINT
 from ..numerics.arrays import Number
 from ..plans.plan import Plan
+from .columns.accounting import refuse_errors
 from .columns.headers import may_be_time, role_of, words
-from .columns.roles import Roles, as_names, assign, in_use, listed, move, refuse_errors, single
+from .columns.reader import Reader, rivals
+from .messages import Option, complaint, listed
+from .pipeline import Layout, reading
 from .tables.decoding import name_of
-from .tables.numerals import decimal_mark, numbers
-from .tables.sources import read_table
-from .tables.table import Column, Table
-from .times.clock import Clock, When, kind_of
-from .times.elapsed import join_dates_and_times, steps
+from .tables.numerals import numbers
+from .tables.table import Column
+from .times.clock import When
+from .times.elapsed import convert_steps
+from .times.stamps import kind_of
 
 _KINDS = {"duration": "durations", "end": "ends", "start": "starts"}
 _CLOCKS = (*_KINDS, "time")
-_ROLES = {role: role for role in (*_CLOCKS, "stress", "step")}
+_STEPS = Layout(("time", "stress"), role_of, other_roles=(*_KINDS, "step"))
 
 
 def read_profile(
@@ -75,73 +78,52 @@ def read_profile(
     Raises:
         InputError: If the source cannot be read, can be read in two ways, or its times are out of order.
     """
-    named = as_names({"time": time, "stress": stress, "ignore": ignore})
     if times is not None:
         expect_choice(times, _KINDS.values(), "times")
-    try:
-        expected = [name for names in named.values() for name in names]
-        table = read_table(source, expected, sheet, header, separator, encoding)
-        join_dates_and_times(table, named, started)
-        found = assign(table, named, _ROLES)
-        _choose_clocks(table, found, "time" in named)
-        _check_other_columns(table, found, "stress" in named)
-        refuse_errors(table, in_use(found))
-        clock = Clock.of(table, time_unit, date_order, time_zone)
-        last, are_moments = steps(clock, found, started, end, times)
-        clocks = [column for role in _CLOCKS for column in found[role]]
-        mark = decimal_mark(table, [*clocks, *found["stress"]], decimal)
-        stops = _stops(table, clocks, mark, times, last, are_moments)
-        stresses = np.column_stack([numbers(table, column, mark) for column in found["stress"]])
-        for column, own in zip(found["stress"], stresses.T, strict=True):
-            table.require(np.isfinite(own), column, "a stress must be finite")
-        for note in table.notes:  # a plan has no notes of its own
+    with reading(_STEPS, locals()) as reader:
+        _choose_clocks(reader)
+        _account_for_other_columns(reader)
+        last, are_moments = convert_steps(reader)
+        reader.settle_decimal_mark(*_CLOCKS, "stress")
+        stops = _stops(reader, last, are_moments)
+        stresses = np.column_stack([reader.stresses(column) for column in reader["stress"]])
+        for note in reader.table.notes:  # a plan has no notes of its own
             logging.getLogger("ssdesign").warning("%s: %s", name_of(source), note)
-        return Plan(
-            stresses[:, 0] if stresses.shape[1] == 1 else stresses,
-            change_times=stops[:-1],
-            end=stops[-1],
-            units=units,
-            **plan_options,
-        )
-    except InputError as error:
-        raise InputError(f"{name_of(source)}: {error}") from None
+        levels = stresses[:, 0] if stresses.shape[1] == 1 else stresses
+        return Plan(levels, change_times=stops[:-1], end=stops[-1], units=units, **plan_options)
 
 
-def _choose_clocks(table: Table, found: Roles, chosen: bool) -> None:
+def _choose_clocks(reader: Reader) -> None:
     """Leave the column that sets the times, and any that must agree with it."""
-    if chosen:
-        found.update({role: [] for role in _KINDS})
-    elif not any(found[role] for role in _CLOCKS):
-        likely = [
-            c for c in found["unused"] if kind_of(c) or (may_be_time(c.header) and not role_of(c.header))
-        ]
-        move(found, likely, "time")
-    clocks = [column for role in _CLOCKS for column in found[role]]
+    if "time" in reader.named:
+        reader.move(reader.columns(*_KINDS), "ignore")
+    elif not reader.columns(*_CLOCKS):
+        likely = [c for c in reader["unused"] if kind_of(c) or (may_be_time(c.header) and not c.suggests)]
+        reader.move(likely, "time")
+    clocks = reader.columns(*_CLOCKS)
     if not clocks:
-        raise InputError(f"none of the columns {listed(table.columns)} names a time. Choose one with time=.")
-    if not all(map(_kind_in_header, clocks)):
-        single({"time": clocks}, "time")
+        raise complaint("none of the columns {} names a time. Choose one with {time}.", reader.table.headers)
+    if len(clocks) > 1 and not all(map(_kind_in_header, clocks)):
+        raise rivals(clocks, "time")
 
 
-def _check_other_columns(table: Table, found: Roles, chosen: bool) -> None:
-    if not found["stress"]:
-        raise InputError(f"none of the columns {listed(table.columns)} names a stress. Give stress=.")
-    unknown = [column for column in found["unused"] if role_of(column.header) != "label"]
-    if unknown and not chosen:
-        raise InputError(
-            f"the use of the column(s) {listed(unknown)} is unclear. List all stresses with stress=, "
-            "or leave columns out with ignore=."
-        )
-    for column in found["step"]:
+def _account_for_other_columns(reader: Reader) -> None:
+    if not reader["stress"]:
+        raise complaint("none of the columns {} names a stress. Give {stress}.", reader.table.headers)
+    unknown = [column for column in reader["unused"] if column.suggests != "label"]
+    if unknown and "stress" not in reader.named:
+        remedy = complaint("List all stresses with {stress}, or leave columns out with {ignore}.")
+        raise InputError(f"the use of the column(s) {listed(unknown)} is unclear. ", remedy)
+    for column in reader["step"]:
         if all(str(cell).removesuffix(".0").isdigit() for cell in column.cells):
-            rising = np.diff(numbers(table, column, "."), prepend=-1) > 0
-            table.require(rising, column, "the steps must be listed in order")
+            column.require(np.diff(numbers(column, "."), prepend=-1) > 0, "the steps must be listed in order")
+    refuse_errors(reader.columns())
 
 
 def _kind_in_header(column: Column) -> str | None:
     if {"cumulative", "elapsed"} & set(words(column.header)):
         return "ends"
-    return _KINDS.get(role_of(column.header) or "")
+    return _KINDS.get(column.suggests or "")
 
 
 def _kind_in_numbers(column: Column, values: np.ndarray, are_moments: bool) -> str:
@@ -151,42 +133,40 @@ def _kind_in_numbers(column: Column, values: np.ndarray, are_moments: bool) -> s
         return "durations"
     if values[0] == 0:
         return "starts"
-    raise InputError(
-        f"{column.header!r} could hold how long each step lasts or when it ends. "
-        "Give times='durations' or times='ends'."
-    )
+    remedy = complaint("Give {} or {}.", Option("times", "durations"), Option("times", "ends"))
+    raise InputError(f"{column} could hold how long each step lasts or when it ends. ", remedy)
 
 
-def _stops(
-    table: Table, clocks: list[Column], mark: str, times: str | None, end: Any, are_moments: bool
-) -> np.ndarray:
-    stops = None
+def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
+    clocks, times, stops = reader.columns(*_CLOCKS), reader.options["times"], None
     for column in clocks:
-        values = numbers(table, column, mark)
+        values = reader.numbers(column).values
         kind = (
             (times if stops is None else None)
             or _kind_in_header(column)
             or _kind_in_numbers(column, values, are_moments)
         )
         if kind == "starts":
-            table.require(values[:1] == 0, column, "the first step must start at 0")
+            column.require(values[:1] == 0, "the first step must start at 0")
         else:
-            table.require(values > 0, column, "it must be positive")
+            column.require(values > 0, "it must be positive")
         if kind == "durations":
             # Summed as written, so that 0.1 and 0.2 end at 0.3.
             values = np.array([float(s) for s in itertools.accumulate(Decimal(str(v)) for v in values)])
         rising = np.append(True, values[1:] > values[:-1])
-        table.require(rising, column, "each step must end after the one before. Check times=")
+        column.require(rising, complaint("each step must end after the one before. Check {times}"))
         if stops is not None:
             expected = np.append(0, stops[:-1]) if kind == "starts" else stops
-            rule = f"that disagrees with {clocks[0].header!r}. Choose one column with time="
-            table.require(np.isclose(values, expected, rtol=MISPRINT, atol=0), column, rule)
+            agrees = np.isclose(values, expected, rtol=MISPRINT, atol=0)
+            column.require(
+                agrees, f"that disagrees with {clocks[0]}. ", complaint("Choose one column with {time}")
+            )
         elif kind != "starts":
             if end is not None:
-                raise InputError("says when the test ends. Remove end=.")
+                raise complaint("says when the test ends. Remove {end}.", end=None)
             stops = values
         elif end is None:
-            raise InputError("says when each step starts, but not when the test ends. Give end=.")
+            raise complaint("says when each step starts, but not when the test ends. Give {end}.")
         else:
             stops = np.append(values[1:], end)
     assert stops is not None

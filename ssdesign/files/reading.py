@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Bool
@@ -10,32 +11,24 @@ from ..basics.errors import InputError
 from ..observations.data import Data
 from ..plans.groups import Groups, PlanLike, as_groups
 from . import placing
+from .columns.accounting import account_for_columns
 from .columns.bounds import as_bounds, between
 from .columns.causes import causes, choose_cause, who_failed
-from .columns.entries import entry_column, entry_times
+from .columns.entries import choose_entry, entry_times
+from .columns.headers import role_of
 from .columns.labels import groups_in
-from .columns.roles import (
-    Roles,
-    as_names,
-    assign,
-    in_use,
-    listed,
-    note_unused,
-    refuse_doubtful,
-    refuse_errors,
-    single,
-)
+from .columns.reader import Reader
 from .columns.time_columns import choose_times
-from .placing import Parsed
-from .tables.decoding import name_of
-from .tables.numerals import counts, decimal_mark, numbers
-from .tables.sources import read_table
-from .tables.table import Column, Table
-from .times.clock import Clock, When
-from .times.elapsed import join_dates_and_times, lives, start_column
+from .messages import complaint, listed
+from .pipeline import Layout, reading
+from .tables.table import Cell, Column
+from .times.clock import When
+from .times.elapsed import convert_lives
 
-_NUMERIC = ("time", "lower", "upper", "entry", "count", "stress", "step")
-_ROLES = {role: role for role in (*_NUMERIC, "status", "cause", "group", "started")} | {"duration": "time"}
+_LIVES = Layout(
+    ("time", "lower", "upper", "entry", "status", "count", "started", "cause", "stress", "step", "group"),
+    lambda header: "time" if role_of(header) == "duration" else role_of(header),
+)
 
 
 def read_data(
@@ -108,95 +101,67 @@ def read_data(
     Raises:
         InputError: If the source cannot be read, can be read in two ways, or disagrees with `plan`.
     """
-    columns = {"time": time, "lower": lower, "upper": upper, "entry": entry, "status": status, "count": count}
-    columns["started"] = start_column(started)
-    named = as_names(
-        columns | {"cause": cause, "stress": stress, "step": step, "group": group, "ignore": ignore}
-    )
     if not isinstance(time_in_step, bool):
         raise InputError(f"time_in_step must be True or False, but got {time_in_step!r}.")
     if time_in_step and plan is None:
-        raise InputError("time_in_step=True needs plan=, to know when each step starts.")
+        raise complaint("time_in_step=True needs {plan}, to know when each step starts.")
     groups = None if plan is None else as_groups(plan)
-    try:
-        expected = [name for names in named.values() for name in names]
-        table = read_table(source, expected, sheet, header, separator, encoding)
-        join_dates_and_times(table, named, started)
-        found = assign(table, named, _ROLES)
-        choose_times(table, found, named, time_in_step, started is not None)
-        found["entry"] = entry_column(table, found, "entry" in named)
-        choose_cause(table, found)
-        refuse_errors(table, in_use(found))
-        refuse_doubtful(found, named)
-        note_unused(table, found["unused"])
-        lives(Clock.of(table, time_unit, date_order, time_zone), found, started)
-        mark = decimal_mark(table, [column for role in _NUMERIC for column in found[role]], decimal)
-        failed = who_failed(table, found, failed_value, censored_value)
-        if failed is None and found["time"]:
-            table.notes.append("There is no status column, so every row was read as a failure.")
-        return _data(table, found, mark, failed, groups, time_in_step)
-    except InputError as error:
-        raise InputError(f"{name_of(source)}: {error}") from None
+    with reading(_LIVES, locals()) as reader:
+        choose_times(reader)
+        choose_entry(reader)
+        choose_cause(reader)
+        account_for_columns(reader, reader["unused"])
+        convert_lives(reader)
+        reader.settle_decimal_mark("time", "lower", "upper", "entry", "count", "stress", "step")
+        failed = who_failed(reader)
+        if failed is None and reader["time"]:
+            reader.note("There is no status column, so every row was read as a failure.")
+        return _data(reader, failed, groups, time_in_step)
 
 
 def _data(
-    table: Table,
-    found: Roles,
-    mark: str,
-    failed: Bool[np.ndarray, "rows"] | None,
-    groups: Groups | None,
-    time_in_step: bool,
+    reader: Reader, failed: Bool[np.ndarray, "rows"] | None, groups: Groups | None, time_in_step: bool
 ) -> Data:
-    def parsed(role: str) -> Parsed | None:
-        column = single(found, role)
-        return Parsed(column, numbers(table, column, mark, bool(found["lower"]))) if column else None
-
-    times = [own for role in ("lower", "time", "upper") if (own := parsed(role))]
-    rounding = table.roundings["time"] = table.rounding(*(own.column for own in times))
-    count = counts(table, column, mark) if (column := single(found, "count")) else None
-    stress = _stress(table, found["stress"], mark, groups)
-    step = _step(table, single(found, "step"), mark)
-    group, labels = groups_in(table, single(found, "group"), groups, stress is not None)
+    times = reader.columns("lower", "time", "upper")
+    rounding = max(own.rounding for own in times)
+    times = [reader.numbers(replace(own, rounding=rounding), len(times) == 2) for own in times]
+    count = reader.counts(column) if (column := reader.single("count")) else None
+    stress = _stress(reader, groups) if reader["stress"] else None
+    step = _step(reader, column) if (column := reader.single("step")) else None
+    group, labels = (
+        groups_in(column, groups, bool(stress)) if (column := reader.single("group")) else (None, ())
+    )
     stresses = stress.values if stress else None
 
-    placed = None
+    steps = None
     if groups is not None:
-        member = placing.group_of_rows(table, groups, group, stress)
+        member = placing.group_of_rows(groups, len(reader.table.lines), group, stress)
         if time_in_step or step:
-            placed = placing.place(table, groups, member, step, stress)
-            if all(plan.profile.step_stresses is not None for plan in groups.plans):
-                stresses = stresses if stress else placed.stress
+            steps = placing.RowSteps.of(groups, member, step, stress)
+            if groups._is_piecewise_constant:
+                stresses = stresses if stress else steps.stress
             elif not step:
                 stresses = None  # they named the steps, whose levels a unit may not have reached
             if time_in_step:
-                times = [placing.since_start(table, own, placed) for own in times]
+                times = [steps.since_start(own) for own in times]
 
     time, after = times[0], None
     if len(times) == 2:
-        if found["time"]:
-            times, failed = as_bounds(table, *times, failed=failed)
-        time, failed, after = between(table, *times, failed=failed)
-    table.require(
-        (time.values > 0) & (time.values < np.inf), time.column, "a time must be positive and finite"
-    )
-    entry = None
-    if column := single(found, "entry"):
-        entry = entry_times(table, column, mark)
-        if empty := np.isnan(entry).sum():
-            table.notes.append(f"{empty:,} row(s) with no {column.header!r} were read as entering at 0.")
-        entry = np.nan_to_num(entry)
-        table.require(entry < time.values, column, "a unit must enter before its time")
-        if time_in_step:
-            table.notes.append(f"{column.header!r} was taken to count from the start of the test.")
+        lower, upper = times
+        if reader["time"]:
+            lower, upper, failed = as_bounds(lower, upper, failed)
+        time, failed, after = between(lower, upper, failed)
+    time.require((time.values > 0) & (time.values < np.inf), "a time must be positive and finite")
+    entry = _entry(reader, column, time) if (column := reader.single("entry")) else None
     if groups is not None:
-        placing.check_ends(table, time, groups, member)
-        if placed:
-            placing.check_within_steps(table, time, placed)
+        placing.check_ends(time, groups, member)
+        if steps:
+            steps.check_within(time)
     elif step:
         if group is None:
-            placing.check_order_of_steps(table, time, step)
-        table.notes.append(f"The column {step.column.header!r} is checked against the steps only with plan=.")
-    cause = causes(table, found, np.ones(len(time.values), bool) if failed is None else failed)
+            placing.check_order_of_steps(time, step)
+        reader.note(f"The column {step} is checked against the steps only with plan=.")
+    cause = causes(reader, np.ones(len(time.values), bool) if failed is None else failed)
     return Data(
         time.values,
         failed,
@@ -207,30 +172,39 @@ def _data(
         group=group.values if group else None,
         group_labels=labels,
         stress=stresses,
-        notes=tuple(table.notes),
+        notes=tuple(reader.table.notes),
         _rounding=rounding,
     )
 
 
-def _stress(table: Table, columns: list[Column], mark: str, groups: Groups | None) -> Parsed | None:
-    if not columns:
-        return None
-    values = np.column_stack([numbers(table, column, mark) for column in columns])
-    for column, own in zip(columns, values.T, strict=True):
-        table.require(np.isfinite(own), column, "a stress must be finite")
+def _stress(reader: Reader, groups: Groups | None) -> Column:
+    """The first column of stresses, holding the values of them all."""
+    columns = reader["stress"]
+    values = np.column_stack([reader.stresses(column) for column in columns])
     if groups is None:
-        return Parsed(columns[0], values[:, 0] if len(columns) == 1 else values)
+        return columns[0].holding(values[:, 0] if len(columns) == 1 else values)
     if groups.levels()[0].size != len(columns):
         raise InputError(
             f"the plan has {groups.levels()[0].size} stress variable(s), but the stress columns are "
-            f"{listed(columns)}. List the right ones, in the plan's order, with stress=."
+            f"{listed(columns)}. ",
+            complaint("List the right ones, in the plan's order, with {stress}."),
         )
-    return Parsed(columns[0], values.reshape(-1, *groups.levels().shape[1:]))
+    return columns[0].holding(values.reshape(-1, *groups.levels().shape[1:]))
 
 
-def _step(table: Table, column: Column | None, mark: str) -> Parsed | None:
-    if column is None:
-        return None
-    digits = {cell: re.sub(r"(?i)^(step|stage|s) ?", "", str(cell)) for cell in set(column.cells)}
-    plain = Column(column.header, [digits[cell] if isinstance(cell, str) else cell for cell in column.cells])
-    return Parsed(column, numbers(table, plain, mark))
+def _step(reader: Reader, column: Column) -> Column:
+    def digits(cell: Cell) -> Cell:
+        return re.sub(r"(?i)^(step|stage|s) ?", "", cell) if isinstance(cell, str) else cell
+
+    return column.holding(reader.numbers(replace(column, cells=column.each(digits, object).tolist())).values)
+
+
+def _entry(reader: Reader, column: Column, time: Column) -> np.ndarray:
+    entry = entry_times(reader, column)
+    if empty := np.isnan(entry).sum():
+        reader.note(f"{empty:,} row(s) with no {column} were read as entering at 0.")
+    entry = np.nan_to_num(entry)
+    column.require(entry < time.values, "a unit must enter before its time")
+    if reader.options["time_in_step"]:
+        reader.note(f"{column} was taken to count from the start of the test.")
+    return entry

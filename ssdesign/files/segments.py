@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
-from .placing import Parsed
-from .tables.table import Column, Table, quoted
+from .messages import quoted
+from .tables.table import Column
 
 _SAME_TIME = 3e-7  # the share by which a start may miss the stop before it: rounding in 32-bit floats
 
@@ -19,16 +19,16 @@ class Segments(NamedTuple):
     stop: Float[np.ndarray, "segments"]
 
     @classmethod
-    def of(cls, table: Table, owner: Int[np.ndarray, "rows"], start: Parsed, stop: Parsed) -> Self:
+    def of(cls, owner: Int[np.ndarray, "rows"], start: Column, stop: Column) -> Self:
         """The segments, or an error for a unit that has no stress at some time, or two."""
-        table.require(np.isfinite(stop.values), stop.column, "a time must be finite")
-        table.require(stop.values > start.values, stop.column, f"it must be after {start.column.header!r}")
+        stop.require(np.isfinite(stop.values), "a time must be finite")
+        stop.require(stop.values > start.values, f"it must be after {start}")
         rows = np.lexsort((start.values, owner))
         segments = cls(rows, np.diff(owner[rows], prepend=-1) > 0, stop.values[rows])
-        segments._check_joins(table, start, stop)
+        segments._check_joins(start, stop)
         return segments
 
-    def _check_joins(self, table: Table, start: Parsed, stop: Parsed) -> None:
+    def _check_joins(self, start: Column, stop: Column) -> None:
         before = np.where(self.first, 0.0, np.roll(self.stop, 1))
         gap = start.values[self.rows] - before
         broken = (abs(gap) > _SAME_TIME * np.where(self.first, self.stop, before)) | (self.stop <= before)
@@ -36,7 +36,7 @@ class Segments(NamedTuple):
             return
         index = np.flatnonzero(broken)[np.argmin(self.rows[broken])]
         previous = self.rows[index - 1]
-        other = f"{table.where(previous)} stops at {quoted(stop.values[previous])}"
+        other = f"{stop.table.where(previous)} stops at {quoted(stop.values[previous])}"
         if self.first[index] and gap[index] < 0:
             rule = "a history must begin at 0"
         elif self.first[index]:
@@ -49,7 +49,7 @@ class Segments(NamedTuple):
         else:
             rule = f"{other}, so the two overlap. Correct the times, or give each unit a name of its own"
         others = f" {broken.sum() - 1:,} more row(s) do not join up." if broken.sum() > 1 else ""
-        raise table.fault(self.rows[index], start.column, f"but {rule}.{others}")
+        raise start.fault(self.rows[index], f"but {rule}.{others}")
 
     @property
     def last(self) -> Bool[np.ndarray, "segments"]:
@@ -67,10 +67,8 @@ class Segments(NamedTuple):
         """Whether each row has the value of its unit's first."""
         return values == values[self.rows[self.first]][self.unit_of_rows]
 
-    def by_unit(
-        self, table: Table, column: Column, values: Float[np.ndarray, "rows"]
-    ) -> Float[np.ndarray, "units"]:
+    def by_unit(self, column: Column, values: Float[np.ndarray, "rows"]) -> Float[np.ndarray, "units"]:
         """The one value that a column has for each unit. Empty cells are passed over."""
         largest = np.fmax.reduceat(values[self.rows], np.flatnonzero(self.first))
-        table.require(~(values < largest[self.unit_of_rows]), column, "another row of the unit disagrees")
+        column.require(~(values < largest[self.unit_of_rows]), "another row of the unit disagrees")
         return largest

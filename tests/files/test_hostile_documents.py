@@ -16,6 +16,7 @@ from support import ROOT
 import ssdesign as ss
 from ssdesign.cli.example import starters
 from ssdesign.files.results import read_fit, read_plan
+from ssdesign.files.study.study import gives_change_times, plan_files, problem_of
 
 FORMATS = ROOT / "tests" / "formats"
 BASIC = starters()["basic"]
@@ -91,9 +92,9 @@ def use_study(path):
         study = ss.read_study(path)
         for use in (
             lambda: study.known,
-            lambda: study.gives_change_times,
-            lambda: study.plan_files,
-            study.problem,
+            lambda: gives_change_times(study),
+            lambda: plan_files(study),
+            lambda: problem_of(study),
         ):
             with contextlib.suppress(ss.InputError):
                 use()

@@ -7,89 +7,90 @@ from jaxtyping import Float
 
 from ...basics.errors import InputError
 from ...basics.labels import label_of
+from ..messages import complaint, quoted
 from ..segments import Segments
-from ..tables.numerals import MISSING, numbers
-from ..tables.table import Cell, Column, Table, looks_numeric, quoted
-from .headers import role_of
+from ..tables.numerals import MISSING
+from ..tables.table import Cell, Column, looks_numeric
+from .accounting import is_saved_index
 from .labels import numbered
-from .roles import Roles, is_empty, is_saved_index, listed
+from .reader import Reader
 
 _MOST_KINDS = 30  # of words in a column; more are names or remarks
 _NO_WORD = MISSING - {"none"}  # which is a kind of coating, say
 
 
-def unknown_columns(found: Roles) -> list[Column]:
-    """The unused columns whose headers do not say what they hold."""
-    return [
-        column
-        for column in found["unused"]
-        if role_of(column.header) is None and not is_empty(column) and not is_saved_index(column)
-    ]
+def choose_covariates(reader: Reader) -> list[Column]:
+    """Unless the stresses are listed, add to them the columns with unknown headers, and return those."""
+    if "stress" in reader.named:
+        return []
+    guessed = [c for c in reader["unused"] if not (c.suggests or c.is_empty or is_saved_index(c))]
+    reader.move(guessed, "stress")
+    reader["stress"].sort(key=reader.table.columns.index)
+    return guessed
 
 
-def refuse_unclear(table: Table, unknown: list[Column], stresses: list[Column], segments: Segments) -> None:
+def refuse_unclear(reader: Reader, guessed: list[Column], segments: Segments) -> None:
     """Raise for a column that changes within a unit, and may as well be a measurement or a remark."""
-    for column in unknown:
-        if stresses or _holds_words(column):
-            name = quoted(column.header)
-            rule = (
-                f"{name} changes within a unit here, and its header names no stress. "
-                f"Correct it, list all the stress variables with stress=, or give ignore={name}"
+    for column in guessed:
+        if len(reader["stress"]) > len(guessed) or _holds_words(column):
+            column.require(
+                segments.unchanged(column.each(lambda cell: label_of(_word(cell)), object)),
+                f"{column} changes within a unit here, and its header names no stress. Correct it, ",
+                complaint(
+                    "list all the stress variables with {stress}, or give {ignore}", ignore=column.header
+                ),
             )
-            labels = {cell: label_of(_word(cell)) for cell in set(column.cells)}
-            steady = segments.unchanged(np.array([labels[cell] for cell in column.cells], object))
-            table.require(steady, column, rule)
 
 
 def _holds_words(column: Column) -> bool:
     """Whether a column names kinds, such as suppliers, and is not one of numbers with a slip in it."""
     if looks_numeric(column.cells[0]):
         return False
-    cells = [cell for cell in set(column.cells) if str(cell).lower() not in _NO_WORD]
+    cells = [cell for cell in column.distinct if str(cell).lower() not in _NO_WORD]
     lettered = [str(cell)[0].isalpha() for cell in cells]
-    if role_of(column.header) == "stress" and not all(lettered):
+    if column.suggests == "stress" and not all(lettered):
         return False
     return any(lettered) and not any(map(looks_numeric, cells))
 
 
-def variables(table: Table, columns: list[Column], mark: str) -> Float[np.ndarray, "rows variables"]:
+def variables(reader: Reader) -> Float[np.ndarray, "rows variables"]:
     """The columns as numbers. One of words gives an indicator for each word but the first."""
     values: list[np.ndarray] = []
     names: list[str] = []
-    for column in columns:
+    for column in reader["stress"]:
         if _holds_words(column):
-            indicators = _indicators(table, column)
+            indicators = _indicators(reader, column)
             values += indicators.values()
             names += indicators
         else:
-            values.append(numbers(table, column, mark))
-            names.append(quoted(column.header))
-            table.require(np.isfinite(values[-1]), column, "a stress must be finite")
+            values.append(reader.stresses(column))
+            names.append(str(column))
     if not values:
         raise InputError(
-            f"none of the columns {listed(table.columns)} holds a stress. Name one or more with stress=."
+            f"none of the columns {reader.table.headers} holds a stress. ",
+            complaint("Name one or more with {stress}."),
         )
-    if len(names) > 1 or role_of(columns[0].header) != "stress":
-        table.notes.append(f"The stress variables are, in order: {', '.join(names)}.")
+    if len(names) > 1 or reader["stress"][0].suggests != "stress":
+        reader.note(f"The stress variables are, in order: {', '.join(names)}.")
     return np.column_stack(values) + 0.0  # so that -0 and 0 are one stress
 
 
-def _indicators(table: Table, column: Column) -> dict[str, Float[np.ndarray, "rows"]]:
+def _indicators(reader: Reader, column: Column) -> dict[str, Float[np.ndarray, "rows"]]:
     kinds, kind = numbered(column, _word)
-    table.require(~np.isin(kinds, list(_NO_WORD))[kind], column, "each row needs a value")
-    name = quoted(column.header)
+    column.require(~np.isin(kinds, list(_NO_WORD))[kind], "each row needs a value")
     if len(kinds) > _MOST_KINDS:
         raise InputError(
-            f"{name} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}. "
-            f"Leave it out with ignore={name}, or list the other stress variables with stress=."
+            f"{column} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}. ",
+            complaint("Leave it out with {ignore}, ", ignore=column.header),
+            complaint("or list the other stress variables with {stress}."),
         )
     first, *others = (quoted(column.cells[row]) for row in np.unique(kind, return_index=True)[1])
-    table.notes.append(
-        f"{name} became an indicator (1 or 0) for each of {', '.join(others)}; {first} is the baseline."
+    reader.note(
+        f"{column} became an indicator (1 or 0) for each of {', '.join(others)}; {first} is the baseline."
         if others
-        else f"{name} is {first} in every row, and was not used."
+        else f"{column} is {first} in every row, and was not used."
     )
-    return {f"{name} is {word}": (kind == index).astype(float) for index, word in enumerate(others, 1)}
+    return {f"{column} is {word}": (kind == index).astype(float) for index, word in enumerate(others, 1)}
 
 
 def _word(cell: Cell) -> str:

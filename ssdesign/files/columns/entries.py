@@ -5,35 +5,34 @@ from jaxtyping import Float
 
 from ...basics.errors import InputError
 from ...basics.labels import label_of
-from ..tables.numerals import numbers
-from ..tables.table import Column, Table, quoted
+from ..messages import complaint
+from ..tables.table import Column
 from .headers import words
-from .roles import Roles, single
+from .reader import Reader
 from .statuses import spelling
 
 
-def entry_column(table: Table, found: Roles, chosen: bool) -> list[Column]:
-    """The column of entry times, if any. Such headers also stand over row numbers and flags."""
-    column = single(found, "entry")
-    if column is None or chosen:
-        return found["entry"]
-    name, header = quoted(column.header), words(column.header)
+def choose_entry(reader: Reader) -> None:
+    """Leave the column of entry times, if any. Such headers also stand over row numbers and flags."""
+    column = reader.single("entry")
+    if column is None or "entry" in reader.named:
+        return
+    header = words(column.header)
     numbers_rows = all(label_of(cell) == row for row, cell in enumerate(column.cells, 1))
     if header == ["entry"] and numbers_rows and len(column.cells) > 2:
-        table.notes.append(f"{name} was taken to number the rows. If it holds times, give entry={name}.")
-        return []
+        reader.note(f"{column} was taken to number the rows. If it holds times, give entry={column}.")
+        reader.move([column], "ignore")
     may_flag = header[-1] in ("truncated", "entered") or header[0] in ("late", "delayed")
-    if may_flag and {spelling(cell) for cell in set(column.cells)} - {"", "0"} == {"1"}:
+    if may_flag and set(map(spelling, column.distinct)) - {"", "0"} == {"1"}:
         raise InputError(
-            f"{name} may hold times of entry, or only mark the units that entered late. "
-            f"Give entry={name} or ignore={name}."
+            f"{column} may hold times of entry, or only mark the units that entered late. ",
+            complaint("Give {entry} or {ignore}.", entry=column.header, ignore=column.header),
         )
-    return [column]
 
 
-def entry_times(table: Table, column: Column, mark: str) -> Float[np.ndarray, "rows"]:
+def entry_times(reader: Reader, column: Column) -> Float[np.ndarray, "rows"]:
     """Each row's time of entry, with NaN where none is given."""
-    times = numbers(table, column, mark, may_be_empty=True)
+    times = reader.numbers(column, may_be_empty=True).values
     times = np.where(times == -np.inf, 0.0, times)  # as surpyval writes no truncation
-    table.require(~((times < 0) | (times == np.inf)), column, "a time of entry must be finite and at least 0")
+    column.require(~((times < 0) | (times == np.inf)), "a time of entry must be finite and at least 0")
     return times

@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 
-from ..tables.table import Cell, Column, Table, quoted
+from ...basics.errors import InputError
+from ..messages import Option, complaint
+from ..tables.table import Cell, Column
 from .headers import bare, phrases, speaks_of_censoring, words
 
 FAILED = phrases(
@@ -36,11 +38,9 @@ def is_status_word(cell: Cell) -> bool:
     return spelling(cell) in FAILED or spelling(cell) in CENSORED
 
 
-def failures(
-    table: Table, column: Column, failed_value: object, censored_value: object, bounds: bool
-) -> np.ndarray:
+def failures(column: Column, failed_value: object, censored_value: object, bounds: bool) -> np.ndarray:
     """Whether each row is a failure. With `bounds`, the rows have a lower and an upper time."""
-    spelt = {cell: spelling(cell) for cell in dict.fromkeys(column.cells)}
+    spelt = {cell: spelling(cell) for cell in column.distinct}
     present = set(spelt.values())
     meanings = dict.fromkeys(FAILED | _BRACKETED if bounds else FAILED, True) | dict.fromkeys(CENSORED, False)
     if "t" in present or (present == {"f"} and speaks_of_censoring(column.header)):
@@ -48,7 +48,7 @@ def failures(
     if failed_value is None and censored_value is None:
         codes = _codes(column.header, present)
         if present & {"0", "1"} & set(codes) and "status" in bare(column.header):
-            table.notes.append(f"In {column.header!r}, 1 was read as failed and 0 as censored.")
+            column.table.notes.append(f"In {column}, 1 was read as failed and 0 as censored.")
         meanings |= codes
     else:
         meanings |= dict.fromkeys(spellings(failed_value, present), True)
@@ -57,12 +57,11 @@ def failures(
         if len(rest) == 1 and (failed_value is None or censored_value is None):
             meanings[min(rest)] = failed_value is None
             meaning = "failed" if failed_value is None else "censored"
-            table.notes.append(f"In {column.header!r}, {min(rest)} was read as {meaning}.")
+            column.table.notes.append(f"In {column}, {min(rest)} was read as {meaning}.")
     for cell, word in spelt.items():
         if word not in meanings:
-            raise table.fault(column.cells.index(cell), column, _doubt(cell, present))
-    by_cell = {cell: meanings[word] for cell, word in spelt.items()}
-    return np.array([by_cell[cell] for cell in column.cells])
+            raise column.fault_in(cell, _doubt(cell, present))
+    return column.each(lambda cell: meanings[spelt[cell]], bool)
 
 
 def spellings(value: object, present: set[str]) -> set[str]:
@@ -91,17 +90,20 @@ def _codes(header: str, present: set[str]) -> dict[str, bool]:
     return digits if "status" in name else {}
 
 
-def _doubt(cell: Cell, present: set[str]) -> str:
+def _doubt(cell: Cell, present: set[str]) -> str | InputError:
     word = spelling(cell)
     if word in _BRACKETED:
         return "which needs the times between which the unit failed. Give columns 'lower' and 'upper'."
     if not word:
-        return "but each row needs a status. If empty means censored, give censored_value=''."
-    if present <= {"0", "1"}:
-        return (
-            "which means failed in some files and censored in others. Give failed_value=1 or failed_value=0."
+        return complaint(
+            "but each row needs a status. If empty means censored, give {censored_value}.", censored_value=""
         )
-    return (
-        f"which could mean failed or censored. Say which with failed_value={quoted(cell)} or "
-        f"censored_value={quoted(cell)}; each also takes a list."
+    if present <= {"0", "1"}:
+        codes = Option("failed_value", 1), Option("failed_value", 0)
+        return complaint("which means failed in some files and censored in others. Give {} or {}.", *codes)
+    return complaint(
+        "which could mean failed or censored. Say which with {failed_value} or {censored_value}; "
+        "each also takes a list.",
+        failed_value=cell,
+        censored_value=cell,
     )

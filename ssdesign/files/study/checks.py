@@ -5,8 +5,8 @@ import numpy as np
 from jaxtyping import PyTree
 
 from ...checking import check
-from ...lifetimes.competing import models_in
-from ...numerics.cache import is_ours
+from ...lifetimes.model import parts_with_laws
+from ...numerics.user_code import is_ours
 from ...plans.plan import Plan
 from ...profiles.base import Profile
 from ...schemes.rule import Rule
@@ -20,7 +20,7 @@ def check_own_law(study: Study) -> None:
     for cause, tables in tables_by_cause(study._tables).items():
         law = tables["distribution"]
         if ":" in law.get("law", law).get("type", ""):
-            model = models_in(study.model)[cause]
+            model = parts_with_laws(study.model)[cause]
             with naming(study.path), naming_cause(cause):
                 for stress in study.plan.levels(study.model)[np.array([0, -1] if model.varying else [0])]:
                     check(model.unchecked(distribution=model.law_at(stress)))

@@ -95,11 +95,11 @@ def _link(
         arguments, tested = builder.arguments(keys, where), run or plan
         if "stresses" in fields and "stresses" in keys:  # the link's own anchors, rather than the plan's
             return call(
-                lambda: kind.blank_for(Plan(arguments.pop("stresses")).stresses, **arguments), {}, where
+                lambda: kind._blank_for(Plan(arguments.pop("stresses")).stresses, **arguments), {}, where
             )
         check_keys(keys, f"[{where}]", fields)
         assert tested is not None
-        return call(lambda: kind.blank_for(tested.levels(), **arguments), {}, where)
+        return call(lambda: kind._blank_for(tested.levels(), **arguments), {}, where)
     for name, field in fields.items():
         if name not in keys and field.default is field.empty:
             instead = "planning values as scales or chances" if where == "link" else "values at some stresses"
@@ -110,7 +110,7 @@ def _link(
 def _with_stresses(keys: Table, plan: AnyPlan | None, where: str) -> Table:
     if "stresses" in keys:
         return keys
-    if plan is None or any(each.profile.set_points is None for each in plan.plans):
+    if plan is None or not plan._has_steps:
         raise InputError(f"[{where}] lacks 'stresses', and the plan has no steps to take them from. Add it.")
     return {"stresses": plan.stresses} | keys
 

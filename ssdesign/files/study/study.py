@@ -12,8 +12,8 @@ from ...design.problem import Problem
 from ...design.result import Design
 from ...lifetimes.base import Lifetime
 from ...lifetimes.beliefs import Planning
-from ...lifetimes.competing import Competing, models_in
-from ...lifetimes.model import Model
+from ...lifetimes.competing import Competing
+from ...lifetimes.model import Model, parts_with_laws
 from ...numerics.arrays import Number, Numbers
 from ...plans.groups import AnyPlan
 from ...search.base import Variables
@@ -122,7 +122,7 @@ class Study:
     @property
     def known(self) -> dict[str, Number]:
         """The value of each known parameter, as `fit` takes them."""
-        families = models_in(self.family)
+        families = parts_with_laws(self.family)
         known: dict[str, Number] = {}
         for cause, tables in tables_by_cause(self._tables).items():
             with naming(self.path), naming_cause(cause):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...basics.errors import InputError
+from ..messages import Option, complaint
 
 LARGEST_FILE = 200_000_000  # bytes
 
@@ -61,11 +62,13 @@ def decode(raw: bytes | str, encoding: str | None) -> tuple[str, list[str]]:
         try:
             text = raw.decode(known or "utf-8")
         except (LookupError, TypeError):
-            raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+            raise InputError(
+                Option("encoding"), f"{encoding!r} is unknown. Try 'utf-8' or 'cp1252'."
+            ) from None
         except UnicodeDecodeError as error:
             if known:
-                raise InputError(
-                    f"is not {known} text at byte {error.start}. Give the right encoding=."
+                raise complaint(
+                    "is not {} text at byte {}. Give the right {encoding}.", known, error.start
                 ) from None
             # Digits and separators are the same in every legacy code page.
             text = raw.decode("cp1252", errors="replace")
@@ -74,7 +77,7 @@ def decode(raw: bytes | str, encoding: str | None) -> tuple[str, list[str]]:
     if "\0" in text:
         text = re.sub(r'(?<!\0)\0+(?=[,;|"\t\r\n])', "", text)  # padding from fixed-width exports
         if "\0" in text:
-            raise InputError("is neither text nor a workbook. Save it as CSV, or give encoding=.")
+            raise complaint("is neither text nor a workbook. Save it as CSV, or give {encoding}.")
     for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028"):
         text = text.replace(ending, "\n")
     return text, notes

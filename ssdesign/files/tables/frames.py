@@ -24,8 +24,8 @@ def from_frame(frame: Any) -> Table:
         raise InputError(
             f"expected a path, an open file, a data frame or a dict of columns, not {type(frame).__name__}."
         )
-    columns: list[Column] = []
-    roundings = {}
+    table = Table((), "row")
+    columns = table.columns
     for key in frame if isinstance(frame, Mapping) else getattr(frame, "column_names", frame.columns):
         values = frame[key]
         if (
@@ -36,8 +36,8 @@ def from_frame(frame: Any) -> Table:
             raise InputError(f"{key!r} must be a single column with one value for each row.")
         check_size(len(values), len(columns) + 1)
         array = _numbers(values)
-        columns.append(Column(str(key).strip(), _cells(values) if array is None else _floats(array)))
-        roundings[columns[-1].header] = rounding_of(array)
+        cells = _cells(values) if array is None else _floats(array)
+        columns.append(Column(table, str(key).strip(), cells, rounding_of(array)))
     lengths = {column.header: len(column.cells) for column in columns}
     if len({len(column.cells) for column in columns}) > 1:
         raise InputError(f"the columns differ in length: {lengths}. Make them agree.")
@@ -46,7 +46,8 @@ def from_frame(frame: Any) -> Table:
     for name in getattr(getattr(frame, "index", None), "names", ()):
         if name not in (None, *lengths) and role_of(str(name)) not in (None, "label"):
             raise InputError(f"{name!r} is in the index. Make it a column with .reset_index().")
-    return rows_of_data(Table(columns, range(1, len(columns[0].cells) + 1), [], "row", roundings=roundings))
+    table.lines = range(1, len(columns[0].cells) + 1)
+    return rows_of_data(table)
 
 
 def cell_of(value: object) -> Cell:

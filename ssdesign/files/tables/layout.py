@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from ...basics.errors import InputError
 from ..columns.headers import TIME_UNITS, may_be_time, role_of, words
 from ..columns.statuses import is_status_word
+from ..messages import Option, complaint, listed, quoted
 from ..times.timestamps import moment_in
 from .numerals import MISSING
 from .rows import is_comment, only_units, places
-from .table import Cell, Row, looks_numeric, quoted
+from .table import Cell, Row, looks_numeric
 
 HEADER_WITHIN = 200  # lines from the top
-_NO_HEADER = f"has no header in its first {HEADER_WITHIN} lines. Name the columns, as in 'time,status'."
 
 _CLOCKS = ("time", "lower", "upper", "start", "end", "duration")
 _QUANTITY = re.compile(
@@ -60,7 +60,7 @@ class Heading:
         )
 
     def __str__(self) -> str:
-        return ", ".join(map(quoted, self.cells[:6])) + ", ..." * (len(self.cells) > 6)
+        return listed(map(quoted, self.cells), 6)
 
 
 def find_header(head: Sequence[Row], named: Iterable[str], line: int | None) -> list[Heading]:
@@ -94,20 +94,27 @@ def find_header(head: Sequence[Row], named: Iterable[str], line: int | None) -> 
 
 def only_reading(readings: Sequence[Sequence[Heading]], line: int | None, line_word: str) -> Heading:
     """The best of the headers found with each separator. Raise if another makes as much sense."""
+    if not readings and line:
+        raise complaint("has nothing in {} {}. Check {header}.", line_word, line)
     if not readings:
-        raise InputError(f"has nothing in {line_word} {line}. Check header=." if line else _NO_HEADER)
+        raise InputError(
+            f"has no header in its first {HEADER_WITHIN} lines. Name the columns, as in 'time,status'."
+        )
     best, *others = max(readings, key=lambda headings: headings[0].merit)
     for rival, *_ in readings:
         if best.rows and rival.merit == best.merit and _filled(rival) != _filled(best):
             raise InputError(
-                f"can be read in two ways: with separator={best.separator!r} its columns are {best}, "
-                f"and with separator={rival.separator!r} they are {rival}. Give the one that is meant."
+                complaint("can be read in two ways: with {separator} ", separator=best.separator),
+                f"its columns are {best}, ",
+                complaint("and with {separator} ", separator=rival.separator),
+                f"they are {rival}. Give the one that is meant.",
             )
     if others:
         first, second = sorted([best, others[0]], key=lambda heading: heading.line)
         raise InputError(
             f"holds two tables: {line_word} {first.line} heads one with {first}, and {line_word} "
-            f"{second.line} one with {second}. Choose with header={first.line} or header={second.line}."
+            f"{second.line} one with {second}. ",
+            complaint("Choose with {} or {}.", Option("header", first.line), Option("header", second.line)),
         )
     return best
 

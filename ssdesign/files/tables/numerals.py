@@ -7,9 +7,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...basics.errors import expect_choice
+from ...basics.errors import InputError, expect_choice
 from ..columns.headers import UNITS, phrases, words
-from .table import Cell, Column, Table
+from ..messages import Option, complaint
+from .table import Cell, Column
 
 MISSING = phrases("na, n/a, #n/a, nan, null, none, -, –, —, ., *") | {""}
 
@@ -26,14 +27,14 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
-def decimal_mark(table: Table, columns: Iterable[Column], decimal: str | None) -> str:
+def decimal_mark(columns: Iterable[Column], decimal: str | None) -> str:
     """The decimal mark: as given, or as shown by the first number that can be read in one way only."""
     if decimal is not None:
         expect_choice(decimal, _PATTERNS, "decimal")
         return decimal
     doubt = None
     for column in columns:
-        if not re.search("[.,]", column.text()):
+        if not re.search("[.,]", column.text):
             continue
         for row, cell in enumerate(column.cells):
             if isinstance(cell, str) and ("." in cell or "," in cell):
@@ -42,31 +43,21 @@ def decimal_mark(table: Table, columns: Iterable[Column], decimal: str | None) -
                 if len(marks) == 1:
                     return marks[0]
                 # Those who write a thousand as 1.000 do not separate cells with commas.
-                if marks and doubt is None and ("," in cell or table.separator in (";", "\t")):
-                    doubt = (row, column)
+                if marks and doubt is None and ("," in cell or column.table.separator in (";", "\t")):
+                    doubt = (column, row)
     if doubt:
-        raise table.fault(
-            *doubt,
-            "which could have decimals or thousands. Give the decimal mark: decimal='.' or decimal=','.",
-        )
+        remedy = complaint("Give the decimal mark: {} or {}.", Option("decimal", "."), Option("decimal", ","))
+        raise doubt[0].fault(doubt[1], "which could have decimals or thousands. ", remedy)
     return "."
 
 
-def numbers(table: Table, column: Column, decimal: str, may_be_empty: bool = False) -> np.ndarray:
+def numbers(column: Column, decimal: str, may_be_empty: bool = False) -> np.ndarray:
     """A column as floats, with NaN for empty cells where they are allowed."""
     values = _plain_numbers(column) if decimal == "." else None
     if values is None:
-        values = _written_numbers(table, column, decimal)
+        values = _written_numbers(column, decimal)
     if not may_be_empty:
-        table.require(~np.isnan(values), column, "it needs a number. Fill it in, or start the line with '# '")
-    return values
-
-
-def counts(table: Table, column: Column, decimal: str) -> np.ndarray:
-    """A column of numbers of units."""
-    values = numbers(table, column, decimal)
-    whole = (values >= 0) & np.isfinite(values) & (values == values.round())
-    table.require(whole, column, "a count must be a whole number, at least 0")
+        column.require(~np.isnan(values), "it needs a number. Fill it in, or start the line with '# '")
     return values
 
 
@@ -79,36 +70,35 @@ def _plain_numbers(column: Column) -> np.ndarray | None:
         return None
 
 
-def _written_numbers(table: Table, column: Column, decimal: str) -> np.ndarray:
-    values: dict[Cell, float] = {}
+def _written_numbers(column: Column, decimal: str) -> np.ndarray:
     units = set()
-    for cell in dict.fromkeys(column.cells):
+
+    def number(cell: Cell) -> float:
         if not isinstance(cell, str):
-            values[cell] = cell
-            continue
+            return cell
         text = _tidy(cell)
         if (match := _PATTERNS[decimal].fullmatch(text)) and (not match[2] or set(words(match[2])) <= UNITS):
-            values[cell] = float(match[1].translate(_TO_PLAIN[decimal]))
             units.add(match[2] or "")
             if len(units) > 1:
-                problem = (
-                    "which is not in the unit of the rows above. Use one unit, and name it in the header."
+                raise column.fault_in(
+                    cell,
+                    "which is not in the unit of the rows above. Use one unit, and name it in the header.",
                 )
-                raise table.fault(column.cells.index(cell), column, problem)
-        elif text.lower() in MISSING:
-            values[cell] = np.nan
-        elif text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
-            values[cell] = -np.inf if text.startswith("-") else np.inf
-        else:
-            raise table.fault(column.cells.index(cell), column, _why_no_number(text, decimal))
-    return np.array([values[cell] for cell in column.cells])
+            return float(match[1].translate(_TO_PLAIN[decimal]))
+        if text.lower() in MISSING:
+            return np.nan
+        if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+            return -np.inf if text.startswith("-") else np.inf
+        raise column.fault_in(cell, _why_no_number(text, decimal))
+
+    return column.each(number)
 
 
-def _why_no_number(text: str, decimal: str) -> str:
-    if any(pattern.fullmatch(text) for mark, pattern in _PATTERNS.items() if mark != decimal) and (
-        "." in text or "," in text
-    ):
-        return f"but the decimal mark is {decimal!r} here. Use one mark throughout, or give decimal=."
+def _why_no_number(text: str, decimal: str) -> str | InputError:
+    if re.search("[.,]", text) and _PATTERNS["." if decimal == "," else ","].fullmatch(text):
+        return complaint(
+            "but the decimal mark is {} here. Use one mark throughout, or give {decimal}.", repr(decimal)
+        )
     if re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", text):
         return "which looks like a date or clock time, where a number is expected. Write the column one way."
     if text.endswith("+") or text.startswith((">", "<")):

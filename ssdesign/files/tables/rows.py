@@ -4,9 +4,11 @@ import collections
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from ...basics.errors import InputError
 from ..columns.headers import UNITS, role_of, words
+from ..messages import complaint
 from .summaries import summary_rows
 from .table import Cell, Column, Row, Table, check_size, looks_numeric
 
@@ -38,8 +40,8 @@ def assemble(header: Sequence[Cell], body: Iterable[Row]) -> Table:
                     skipped["a comment"].append(line)
                     continue
                 raise InputError(
-                    f"line {line} has {len(cells)} cells, but the header has {width}. Name every "
-                    "column, put quotes around cells that hold the separator, or give separator=."
+                    f"line {line} has {len(cells)} cells, but the header has {width}. Name every column, ",
+                    complaint("put quotes around cells that hold the separator, or give {separator}."),
                 )
             check_size(len(lines), width)
             cells = [*cells[:width], *[""] * (width - len(cells))]
@@ -55,8 +57,9 @@ def from_cells(
     if line_word == "line":  # text comes with its spaces, which are faster to strip here
         flat = list(map(str.strip, flat))  # type: ignore[arg-type]
     names = [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in header]
-    columns = [Column(name, flat[index :: len(names)]) for index, name in enumerate(names)]
-    return rows_of_data(Table(columns, lines, [], line_word), skipped)
+    table = Table(lines, line_word)
+    table.columns = [Column(table, name, flat[index :: len(names)]) for index, name in enumerate(names)]
+    return rows_of_data(table, skipped)
 
 
 def rows_of_data(table: Table, skipped: Skipped | None = None) -> Table:
@@ -86,9 +89,9 @@ def rows_of_data(table: Table, skipped: Skipped | None = None) -> Table:
         if lines
     ]
     table.columns = [
-        Column(column.header or f"column {number}", column.cells)
+        column if column.header else replace(column, header=f"column {number}")
         for number, column in enumerate(table.columns, 1)
-        if column.header or column.cells.count("") < len(table.lines)
+        if column.header or not column.is_empty
     ]
     return table
 
@@ -119,7 +122,7 @@ def _other_rows(table: Table) -> Iterator[tuple[int, str]]:
     header = [column.header for column in table.columns]
     firsts = table.columns[0].cells
     starts = (*_COMMENTS, "--", "==", ":-")
-    text = f"\n{table.columns[0].text()}\n"
+    text = f"\n{table.columns[0].text}\n"
     has_any = any(f"\n{start}" in text for start in (*starts, "\n", header[0]))  # spares the walk
     suspects = [
         row
@@ -170,6 +173,4 @@ def _drop(table: Table, rows: Iterable[int]) -> None:
     for row in rows:
         kept[row] = False
     table.lines = list(itertools.compress(table.lines, kept))
-    table.columns = [
-        Column(header, list(itertools.compress(cells, kept))) for header, cells, _ in table.columns
-    ]
+    table.columns = [replace(c, cells=list(itertools.compress(c.cells, kept))) for c in table.columns]

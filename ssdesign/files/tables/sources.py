@@ -5,9 +5,11 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from ...basics.errors import InputError, expect_whole
+from ..messages import complaint
 from ..times.timestamps import moment_in
 from .decoding import contents, decode
 from .frames import from_frame
@@ -19,15 +21,9 @@ from .workbooks import from_workbook, is_workbook
 _SEPARATORS = "\t;,| "
 
 
-def read_table(
-    source: object,
-    named: Sequence[str],
-    sheet: str | int | None,
-    header: int | None,
-    separator: str | None,
-    encoding: str | None,
-) -> Table:
-    """The table in a source. `named` holds headers that the caller expects."""
+def read_table(source: object, named: Sequence[str], options: Mapping[str, Any]) -> Table:
+    """The table in a source, under a reader's options. `named` holds headers that the reader expects."""
+    header, sheet = options["header"], options["sheet"]
     if header is not None:
         expect_whole(header, "header, the number of the header's line,", 1, MOST_ROWS)
     is_file = isinstance(source, str | os.PathLike) or hasattr(source, "read")
@@ -35,13 +31,13 @@ def read_table(
     if isinstance(raw, bytes) and is_workbook(raw):
         return from_workbook(raw, named, sheet, header)
     if sheet is not None:
-        raise InputError("is not a workbook, so it has no sheets. Remove sheet=.")
+        raise complaint("is not a workbook, so it has no sheets. Remove {sheet}.", sheet=None)
     if raw is None:
         if header is not None:
-            raise InputError("has its headers already. Remove header=.")
+            raise complaint("has its headers already. Remove {header}.", header=None)
         return from_frame(source)
-    text, notes = decode(raw, encoding)
-    table = _from_text(text, named, header, separator)
+    text, notes = decode(raw, options["encoding"])
+    table = _from_text(text, named, header, options["separator"])
     table.notes += notes
     return table
 

@@ -4,9 +4,10 @@ import contextlib
 import math
 import re
 
-from ..columns.headers import TIME_UNITS, names_a_cause, phrases, role_of, words
+from ..columns.headers import TIME_UNITS, names_a_cause, phrases, words
 from ..columns.statuses import is_status_word, spelling
-from .table import Cell, Column, Table, looks_numeric, quoted
+from ..messages import quoted
+from .table import Cell, Column, Table, looks_numeric
 
 _TOTALS = phrases(
     "total, totals, totale, totaal, subtotal, sum, summe, gesamt, insgesamt, somme, suma,"
@@ -51,9 +52,9 @@ def summary_rows(table: Table) -> dict[int, str]:
 def _words_below_numbers(table: Table) -> range:
     """The last rows, if they have words for names where the others have numbers, and no status."""
     first, rows = table.columns[0], len(table.lines)
-    if role_of(first.header) != "label" or not looks_numeric(first.cells[0]):
+    if first.suggests != "label" or not looks_numeric(first.cells[0]):
         return range(0)
-    statuses = [column for column in table.columns if role_of(column.header) == "status"]
+    statuses = [column for column in table.columns if column.suggests == "status"]
     start = rows
     while _is_word(first.cells[start - 1]) and all(column.cells[start - 1] == "" for column in statuses):
         start -= 1
@@ -64,12 +65,12 @@ def _words_below_numbers(table: Table) -> range:
 
 def _labels(column: Column) -> dict[Cell, str]:
     """The cells that could label a summary, each with the word that says so."""
-    text = column.text().lower()
+    text = column.text.lower()
     if text == text.upper() and text.isascii():
         return {}
     hints = [hint for word in _TOTALS | _STATISTICS if (hint := word.split()[-1]) in text]
     labels: dict[Cell, str] = {}
-    for cell in set(column.cells) if hints else ():
+    for cell in column.distinct if hints else ():
         if not isinstance(cell, str) or len(cell) > 50 or not any(hint in cell.lower() for hint in hints):
             continue
         match = _SUMMARY.fullmatch(" ".join(words(cell)))
@@ -89,27 +90,24 @@ def _is_word(cell: Cell) -> bool:
 
 def _is_summary(table: Table, column: Column, row: int, word: str) -> bool:
     first, others = table.columns[0], [other for other in table.columns if other is not column]
-    statuses = [other.cells[row] for other in others if role_of(other.header) == "status"]
+    statuses = [other.cells[row] for other in others if other.suggests == "status"]
     if any(
         is_status_word(cell) or (column is not first and spelling(cell) in ("0", "1")) for cell in statuses
     ):
         return False
-    needed = [c for c in others if c is first or role_of(c.header) in ("status", "count", "stress", "time")]
+    needed = [c for c in others if c is first or c.suggests in ("status", "count", "stress", "time")]
     if any(other.cells[row] == "" != other.cells[0] for other in needed):
         return True
     among_numbers = column.cells[0] != "" and not _is_word(column.cells[0])
-    if word not in _TOTALS | _AVERAGES and (
-        column is not first or role_of(first.header) in ("step", "group")
-    ):
+    if word not in _TOTALS | _AVERAGES and (column is not first or first.suggests in ("step", "group")):
         return False
-    remark = role_of(first.header) == "label" and not among_numbers  # on a unit that has a name
+    remark = first.suggests == "label" and not among_numbers  # on a unit that has a name
     if column is not first and (remark or names_a_cause(column.header)):
         return False
     if among_numbers or word in _TOTALS:
         return True
-    raise table.fault(
+    raise column.fault(
         row,
-        column,
         "which may be a unit or a summary of the others. Rename a unit; remove a summary, or start its "
         "line with '# '.",
     )
@@ -120,7 +118,7 @@ def _ends_in_a_bare_total(table: Table) -> bool:
     if len(table.lines) < 4 or first.cells[-1] != "" or first.cells.count("") > 1:
         return False
     for column in others:
-        if role_of(column.header) == "time" and not any(is_status_word(c.cells[-1]) for c in others):
+        if column.suggests == "time" and not any(is_status_word(c.cells[-1]) for c in others):
             with contextlib.suppress(ValueError):
                 *times, last = (float(str(cell).replace(",", ".")) for cell in column.cells)
                 return math.isclose(sum(times), last)

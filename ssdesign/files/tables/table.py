@@ -1,9 +1,10 @@
 """A table of cells that remembers where each row came from."""
 
 import dataclasses
+import functools
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import numpy as np
 from jaxtyping import Bool
@@ -11,6 +12,8 @@ from jaxtyping import Bool
 from ...basics.errors import InputError
 from ...numerics.arrays import NDArray
 from ...observations.data import TIME_ROUNDING
+from ..columns.headers import role_of
+from ..messages import listed, quoted
 
 MOST_ROWS = 5_000_000
 MOST_CELLS = 30_000_000
@@ -21,13 +24,53 @@ Row = tuple[int, Sequence[Cell]]  # the line's number, and its cells
 _NUMBER = re.compile(r"[-+−]?[.,]?\d([\d.,' \xa0\u202f]{0,40}\d)?\.?([eE][-+]?\d+)?")
 
 
-class Column(NamedTuple):
-    """A header and the cells below it. An empty cell is an empty string."""
+@dataclasses.dataclass
+class Table:
+    """Columns, the line of each row, and notes on what was left out or assumed."""
 
+    lines: Sequence[int]
+    line_word: str = "line"
+    columns: list["Column"] = dataclasses.field(default_factory=list)
+    notes: list[str] = dataclasses.field(default_factory=list)
+    separator: str | None = None
+    units: Sequence[Cell] = ()  # the name of each row's unit, for messages
+    letters: dict[str, str] = dataclasses.field(default_factory=dict)  # of a sheet's columns, by header
+
+    @property
+    def headers(self) -> str:
+        """Its headers, for a message."""
+        return listed(self.columns)
+
+    def where(self, row: int) -> str:
+        """A row's place in the source, such as 'line 7'."""
+        return f"{self.line_word} {self.lines[row]}"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Column:
+    """A header and the cells below it. An empty cell is an empty string. In a message it is its header."""
+
+    table: Table
     header: str
     cells: Sequence[Cell]
-    written: Sequence[Cell] | None = None  # the dates or durations that the cells were worked out from
+    rounding: float = TIME_ROUNDING  # the share by which a frame's type may have moved a number
+    written: Sequence[Cell] = ()  # the dates or durations that the cells were worked out from
+    values: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0))  # once they have been read
 
+    def __str__(self) -> str:
+        return quoted(self.header)
+
+    @property
+    def suggests(self) -> str | None:
+        """The role that its header suggests."""
+        return role_of(self.header)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no cell is filled."""
+        return all(cell == "" for cell in self.cells)
+
+    @functools.cached_property
     def text(self) -> str:
         """Its cells that are not typed as numbers, a line each, for a quick search."""
         try:
@@ -35,50 +78,41 @@ class Column(NamedTuple):
         except TypeError:
             return "\n".join([cell for cell in self.cells if type(cell) is str])
 
+    @functools.cached_property
+    def distinct(self) -> list[Cell]:
+        """Each cell once, in the order of the rows."""
+        return list(dict.fromkeys(self.cells))
 
-@dataclasses.dataclass
-class Table:
-    """Columns, the line of each row, and notes on what was left out or assumed."""
+    def each(self, meaning: Callable[[Cell], object], dtype: type = float) -> np.ndarray:
+        """The meaning of each row's cell. It is worked out once for cells that are alike."""
+        meanings = {cell: meaning(cell) for cell in self.distinct}
+        return np.fromiter(map(meanings.__getitem__, self.cells), dtype, len(self.cells))
 
-    columns: list[Column]
-    lines: Sequence[int]
-    notes: list[str]
-    line_word: str = "line"
-    separator: str | None = None
-    unit: Column | None = None  # names each row's unit in messages
-    letters: dict[str, str] = dataclasses.field(default_factory=dict)  # of a sheet's columns, by header
-    roundings: dict[str, float] = dataclasses.field(default_factory=dict)  # of a frame's types, by header
+    def holding(self, values: np.ndarray) -> Self:
+        """The column with the numbers that were read from it."""
+        return dataclasses.replace(self, values=values)
 
-    def fault(self, row: int, column: Column, problem: str) -> InputError:
-        """The error for one cell."""
-        cell = column.cells[row]
+    def fault(self, row: int, *problem: object) -> InputError:
+        """The error for one row."""
+        table, cell = self.table, self.cells[row]
         found = "is empty" if cell == "" else f"is {quoted(cell)}"
-        if column.written and cell != "":
-            found = f"is {quoted(column.written[row])}, or {quoted(cell)} from the start"
-        whose = f", unit {quoted(self.unit.cells[row])}" if self.unit else ""
-        if column.header in self.letters:
-            found += f" (cell {self.letters[column.header]}{self.lines[row]})"
-        return InputError(f"{self.where(row)}{whose}: {quoted(column.header)} {found}, {problem}")
+        if self.written and cell != "":
+            found = f"is {quoted(self.written[row])}, or {quoted(cell)} from the start"
+        whose = f", unit {quoted(table.units[row])}" if table.units else ""
+        if self.header in table.letters:
+            found += f" (cell {table.letters[self.header]}{table.lines[row]})"
+        return InputError(f"{table.where(row)}{whose}: {self} {found}, ", *problem)
 
-    def rounding(self, *columns: Column) -> float:
-        """The share by which the type of some columns may have moved a time."""
-        return max(self.roundings.get(column.header, TIME_ROUNDING) for column in columns)
+    def fault_in(self, cell: Cell, *problem: object) -> InputError:
+        """The error for the first row that has a cell."""
+        return self.fault(self.cells.index(cell), *problem)
 
-    def where(self, row: int) -> str:
-        """A row's place in the source, such as 'line 7'."""
-        return f"{self.line_word} {self.lines[row]}"
-
-    def require(self, holds: Bool[NDArray, "rows"], column: Column, rule: str) -> None:
+    def require(self, holds: Bool[NDArray, "rows"], *rule: object) -> None:
         """Raise for the first row that breaks a rule."""
         broken = np.flatnonzero(~np.asarray(holds))
         if len(broken):
             others = f" The same goes for {len(broken) - 1:,} more row(s)." if len(broken) > 1 else ""
-            raise self.fault(broken[0], column, f"but {rule}.{others}")
-
-
-def quoted(cell: Cell) -> str:
-    """A cell, short enough for a message."""
-    return repr(cell[:60] + "..." * (len(cell) > 60)) if isinstance(cell, str) else f"{cell:.15g}"
+            raise self.fault(broken[0], "but ", *rule, ".", others)
 
 
 def looks_numeric(cell: Cell) -> bool:

@@ -91,14 +91,8 @@ def _excel_page(page: bytes, stale: bool) -> bytes:
         ):
             return cell[0]
         attributes = re.sub(rb' t="\w+"', b"", attributes)
-        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (
-            prefix,
-            attributes,
-            prefix,
-            UNSAVED.encode(),
-            prefix,
-            prefix,
-        )
+        parts = {b"prefix": prefix, b"attributes": attributes, b"text": UNSAVED.encode()}
+        return b'<%(prefix)bc%(attributes)b t="str"><%(prefix)bv>%(text)b</%(prefix)bv></%(prefix)bc>' % parts
 
     if b"f>" in page:  # a formula's closing tag
         page = _FORMULA_CELL.sub(shown, page)

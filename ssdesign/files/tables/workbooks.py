@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ...basics.errors import InputError, suggestion
+from ..messages import complaint
 from .frames import cell_of
 from .layout import HEADER_WITHIN, find_header, only_reading
 from .rows import from_cells
@@ -44,7 +45,9 @@ def from_workbook(raw: bytes, named: Sequence[str], sheet: str | int | None, hea
                 found[name] = (page, head, headings)
         likely = [name for name, (_, _, headings) in found.items() if headings[0].rows] or list(found)
         if len(likely) > 1:
-            raise InputError(f"has tables in the sheets {likely}. Choose one, as in sheet={likely[0]!r}.")
+            raise complaint(
+                "has tables in the sheets {}. Choose one, as in {sheet}.", likely, sheet=likely[0]
+            )
         heading = only_reading([found[name][2] for name in likely], header, "row")
         page, head, _ = found[likely[0]]
         values = page.to_python(skip_empty_area=False)

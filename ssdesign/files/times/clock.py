@@ -1,174 +1,130 @@
-"""Columns of dates, clock times and durations, turned into time since the start of the test."""
+"""Dates, clock times and durations, turned into time since the start of the test."""
 
-import dataclasses
 import datetime
-import itertools
 import re
 import zoneinfo
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Float
 
 from ...basics.errors import InputError, expect_choice
-from ..columns.headers import SECONDS_IN, TIME_UNITS, time_unit_in, words
+from ..columns.headers import SECONDS_IN, time_unit_in
+from ..columns.reader import Reader
+from ..messages import Option, complaint, quoted
 from ..tables.frames import cell_of
-from ..tables.numerals import MISSING
-from ..tables.table import Cell, Column, Table, quoted
-from .timestamps import DATE_ORDERS, DAY, Timestamp, day_number, has_named_month, moment_in
+from ..tables.table import Cell, Column
+from .stamps import ZEROS, Stamps, kind_of, says_elapsed, unit_after
+from .timestamps import DATE_ORDERS, DAY, day_number, has_named_month
 
 When = str | datetime.date | datetime.time | np.datetime64
 Microseconds = Float[np.ndarray, "rows"]  # whole numbers, so that differences are exact
 
 _SECOND = 1e6
-_ZEROS = (0.0, "0", "0.0", "0,0")
-_ELAPSED = {"duration", "elapsed", "life", "lifetime", "age", "ttf", "runtime", "dwell", "hold", "dauer"}
-_ELAPSED |= {"cumulative", "hours", "run", "running", "operating"}
 
 
-def kind_of(column: Column) -> str | None:
-    """The kind of `Timestamp` that a column begins with, or None if it holds plain numbers or words."""
-    filled = (cell for cell in column.cells if not _is_missing(cell) and cell not in _ZEROS)
-    for cell in itertools.islice(filled, 200):
-        if not _unit_after(cell):  # 12 h alone is a number with its unit, but not beside 1 h 30 min
-            return (moment := moment_in(cell)) and moment.kind
-    return None
-
-
-def says_elapsed(header: str) -> bool:
-    """Whether a header says that 12:30 below it is a duration."""
-    every = words(header)
-    return bool(_ELAPSED & set(every) or time_unit_in(header)) or " ".join(every).startswith("time to ")
-
-
-def _unit_after(cell: Cell) -> str | None:
-    match = re.fullmatch(r"[\d.,]+ ?([a-z]+)", str(cell).lower())
-    return match[1] if match and (match[1] in TIME_UNITS or match[1] == "m") else None
-
-
-def _is_missing(cell: Cell) -> bool:
-    return str(cell).lower() in MISSING or str(cell).lower() == "inf"
-
-
-class Stamps(NamedTuple):
-    """A column of moments. One that an option gave has a single cell, and is in no row of the table."""
-
-    column: Column
-    kind: str
-    moments: dict[Cell, Timestamp]
-    is_option: bool = False
-
-
-@dataclasses.dataclass
 class Clock:
-    """The options for reading times, and the arithmetic that follows from them."""
+    """The moments in the columns with some roles, and the start, unit, order of dates and zone they share.
 
-    table: Table
-    unit: str | None
-    order: str | None
-    zone: zoneinfo.ZoneInfo | None
+    A reader goes through `moments`, works out how much time had passed, and hands that to `store`.
+    """
 
-    @classmethod
-    def of(cls, table: Table, time_unit: str | None, date_order: str | None, time_zone: str | None) -> Self:
-        """The clock for a table, from the options as given."""
-        if time_unit is not None:
-            expect_choice(time_unit, SECONDS_IN, "time_unit")
-        if date_order is not None:
-            expect_choice(date_order, DATE_ORDERS, "date_order")
+    def __init__(self, reader: Reader, roles: Sequence[str], end: object = None) -> None:
+        self._reader = reader
+        self.unit, self._order, zone = (reader.options[n] for n in ("time_unit", "date_order", "time_zone"))
+        if self.unit is not None:
+            expect_choice(self.unit, SECONDS_IN, "time_unit")
+        if self._order is not None:
+            expect_choice(self._order, DATE_ORDERS, "date_order")
         try:
-            zone = None if time_zone is None else zoneinfo.ZoneInfo(time_zone)
+            self._zone = None if zone is None else zoneinfo.ZoneInfo(zone)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, TypeError, OSError):
-            raise InputError(f"time_zone={time_zone!r} is unknown. Try 'Europe/Berlin' or 'UTC'.") from None
-        return cls(table, time_unit, date_order, zone)
-
-    def stamps(self, column: Column, is_option: bool = False) -> Stamps:
-        """A column's moments, which must all be of one kind."""
-        cells = [cell for cell in dict.fromkeys(column.cells) if not _is_missing(cell) and cell not in _ZEROS]
-        found = Stamps(column, "", {}, is_option)
-        for cell in cells:
-            if (moment := moment_in(cell)) is None:
-                examples = "'2025-03-01 08:30', '8:30 PM' or '36:15:00'"
-                raise self.fault(found, cell, f"which is not a date, time or duration such as {examples}.")
-            found.moments[cell] = moment
-        examples_of = {moment.kind: cell for cell, moment in reversed(found.moments.items())}
-        if "date" not in examples_of and len(examples_of) > 1:
-            examples_of.pop("clock", None)
-        if len(examples_of) > 1:
-            first, second = sorted(examples_of.values(), key=cells.index)[:2]
-            raise self.fault(found, second, f"but another row has {quoted(first)}. Write the column one way.")
-        return found._replace(kind=next(iter(examples_of), "duration"))
+            unknown = f"{zone!r} is unknown. Try 'Europe/Berlin' or 'UTC'."
+            raise InputError(Option("time_zone"), unknown) from None
+        self.end = None if end is None else self.option("end", end)
+        timed = [role for role in roles if any(map(kind_of, reader[role]))]
+        self.stamps = {role: Stamps.of(column) for role in timed if (column := reader.single(role))}
+        self.start = self._start(reader.options["started"])
+        self._settle_unit([column for role in roles if role not in timed for column in reader[role]])
+        every = [*self.stamps.values(), *filter(None, [self.start, self.end])]
+        self._settle_order([stamps for stamps in every if stamps.kind == "date"])
+        self._check_zones([stamps for stamps in every if stamps.kind != "duration"])
 
     def option(self, name: str, value: object) -> Stamps:
         """The moment that an option gives."""
-        return self.stamps(Column(name, [cell_of(value)]), is_option=True)
+        return Stamps.of(Column(self._reader.table, name, [cell_of(value)]), is_option=True)
 
-    def fault(self, stamps: Stamps, cell: Cell, problem: str) -> InputError:
-        """The error for a cell of a column, or for an option."""
-        if stamps.is_option:
-            return InputError(f"{stamps.column.header}= is {quoted(cell)}, {problem}")
-        return self.table.fault(stamps.column.cells.index(cell), stamps.column, problem)
+    def _start(self, started: object) -> Stamps | None:
+        if column := self._reader.single("started"):
+            start = Stamps.of(column)
+            column.require(column.each(start.moments.__contains__, bool), "each row needs a start")
+        elif started is None:
+            return None
+        else:
+            start = self.option("started", started)
+        unused = not self.end and all(own.kind == "duration" for own in self.stamps.values())
+        if started is not None and start.moments and unused:
+            raise complaint("has no dates or clock times for {started} to apply to. Remove it.", started=None)
+        return start
 
-    def settle(self, every: Sequence[Stamps], plain: Sequence[Column]) -> None:
-        """Fix the unit, and the order of day and month, for all the times of a table."""
-        headers = [stamps.column.header for stamps in every if not stamps.is_option]
-        if headers and self.unit is None:
-            named = [time_unit_in(header) or "" for header in headers if ":" not in header]
+    def _settle_unit(self, plain: Sequence[Column]) -> None:
+        columns = [own.column for own in (*self.stamps.values(), self.start) if own and not own.is_option]
+        if columns and self.unit is None:
+            named = [time_unit_in(column.header) or "" for column in columns if ":" not in column.header]
             units = {SECONDS_IN[name]: name for name in named if name in SECONDS_IN}
             if len(units) != 1:
                 raise InputError(
-                    f"{quoted(headers[0])} holds dates, clock times or durations. Say in which unit the "
-                    "times are wanted, as in time_unit='hours'."
+                    f"{columns[0]} holds dates, clock times or durations. ",
+                    complaint(
+                        "Say in which unit the times are wanted, as in {time_unit}.", time_unit="hours"
+                    ),
                 )
             (self.unit,) = units.values()
         for column in plain if self.unit else ():
-            unit = _unit_after(column.cells[0]) or time_unit_in(column.header)
-            if unit and SECONDS_IN.get(unit) != SECONDS_IN[self.unit or ""]:
+            unit = unit_after(column.cells[0]) or time_unit_in(column.header)
+            if unit and SECONDS_IN.get(unit) != SECONDS_IN[self.unit]:
                 raise InputError(
-                    f"{quoted(column.header)} is in {unit}, but the unit of time is {self.unit}. Plain "
-                    "numbers are not converted: convert the column, or change time_unit=."
+                    f"{column} is in {unit}, but the unit of time is {self.unit}. ",
+                    complaint("Plain numbers are not converted: convert the column, or change {time_unit}."),
                 )
-        dated = [stamps for stamps in every if stamps.kind == "date"]
-        self._settle_order(dated)
-        self._check_zones([stamps for stamps in every if stamps.kind != "duration"], bool(dated))
 
     def _settle_order(self, dated: Sequence[Stamps]) -> None:
-        dates = {
-            m.date: (stamps, cell) for stamps in dated[::-1] for cell, m in reversed(stamps.moments.items())
-        }
+        dates = {m.date: (own, cell) for own in dated[::-1] for cell, m in reversed(own.moments.items())}
         # Beside a month's name the year comes last, unless an option says otherwise.
-        orders = (
-            [self.order] if self.order else list(DATE_ORDERS)[: 2 if any(map(has_named_month, dates)) else 3]
-        )
+        possible = list(DATE_ORDERS)[: 2 if any(map(has_named_month, dates)) else 3]
+        orders = [self._order] if self._order else possible
         days = {order: {date: day_number(date, order) for date in reversed(dates)} for order in orders}
         best, *others = sorted(orders, key=lambda order: list(days[order].values()).count(None))
         for date, day in days[best].items():
             if day is None:
-                problem = (
-                    f"but there is no such date ({DATE_ORDERS[best]}). Correct it, or check date_order=."
-                )
-                raise self.fault(*dates[date], problem)
+                remedy = complaint("Correct it, or check {date_order}.")
+                raise Stamps.fault(*dates[date], f"but there is no such date ({DATE_ORDERS[best]}). ", remedy)
         for other in (order for order in others if None not in days[order].values()):
             for date in (date for date in days[best] if days[best][date] != days[other][date]):
-                one, two = (f"{np.datetime64(days[o][date], 'D')} (date_order={o!r})" for o in (best, other))
-                raise self.fault(*dates[date], f"which could be {one} or {two}. Give the one that is meant.")
-        self.order = best
+                one, two = (
+                    InputError(np.datetime64(days[order][date], "D"), " (", Option("date_order", order), ")")
+                    for order in (best, other)
+                )
+                problem = ("which could be ", one, " or ", two, ". Give the one that is meant.")
+                raise Stamps.fault(*dates[date], *problem)
+        self._order = best
 
-    def _check_zones(self, every: Sequence[Stamps], dated: bool) -> None:
-        examples = {
-            m.offset is None: (stamps, cell) for stamps in every for cell, m in stamps.moments.items()
-        }
-        undated = any(stamps.kind != "date" for stamps in every)
-        if undated and self.zone:
-            raise InputError("time_zone= needs a date with each clock time. Add the dates, or remove it.")
-        if len(examples) == 2 and not self.zone:
-            raise self.fault(
+    def _check_zones(self, every: Sequence[Stamps]) -> None:
+        if self._zone:
+            if any(own.kind != "date" for own in every):
+                rule = "{time_zone} needs a date with each clock time. Add the dates, or remove it."
+                raise complaint(rule, time_zone=None)
+            return
+        examples = {m.offset is None: (own, cell) for own in every for cell, m in own.moments.items()}
+        if len(examples) == 2:
+            raise Stamps.fault(
                 *examples[True],
-                f"with no time zone, but {quoted(examples[False][1])} has one. Write it in both, or give "
-                "the local zone, as in time_zone='Europe/Berlin'.",
+                f"with no time zone, but {quoted(examples[False][1])} has one. Write it in both, ",
+                complaint("or give the local zone, as in {time_zone}.", time_zone="Europe/Berlin"),
             )
-        if dated and True in examples and not self.zone:
-            self.table.notes.append(
+        if True in examples and any(own.kind == "date" for own in every):
+            self._reader.note(
                 "The clock was taken never to change for summer time; time_zone= allows for it."
             )
 
@@ -179,21 +135,21 @@ class Clock:
         values = {}
         for cell, moment in stamps.moments.items():
             seconds = moment.seconds / 60 if by_minutes and moment.short else moment.seconds
-            whole = DAY * (day_number(moment.date, self.order or "ymd") or 0) if moment.date else 0
+            whole = DAY * (day_number(moment.date, self._order or "ymd") or 0) if moment.date else 0
             offset = moment.offset
-            if offset is None and self.zone and moment.date:
+            if offset is None and self._zone and moment.date:
                 offset = self._offset(stamps, cell, whole + seconds)
             values[cell] = (whole - (offset or 0)) * _SECOND + round(seconds * _SECOND, 3 * (not moment.date))
-        return np.array([values.get(cell, np.nan) for cell in stamps.column.cells])
+        return stamps.column.each(lambda cell: values.get(cell, np.nan))
 
     def _offset(self, stamps: Stamps, cell: Cell, seconds: float) -> float:
-        local = datetime.datetime(1970, 1, 1, tzinfo=self.zone) + datetime.timedelta(
+        local = datetime.datetime(1970, 1, 1, tzinfo=self._zone) + datetime.timedelta(
             seconds=min(seconds, 2e11)
         )
         offset = local.utcoffset()
         if offset is None or offset != local.replace(fold=1).utcoffset():
-            problem = f"which clocks in {self.zone} skipped or showed twice. Add its offset, as in +01:00."
-            raise self.fault(stamps, cell, problem)
+            problem = f"which clocks in {self._zone} skipped or showed twice. Add its offset, as in +01:00."
+            raise stamps.fault(cell, problem)
         return offset.total_seconds()
 
     def since(self, stamps: Stamps, origin: Microseconds) -> Microseconds:
@@ -201,20 +157,60 @@ class Clock:
         elapsed = self.readings(stamps) - origin
         return elapsed if stamps.kind == "date" else within_a_day(elapsed)
 
-    def column(self, stamps: Stamps, elapsed: Microseconds, counted: str) -> Column:
-        """The column as numbers in the unit of time, with a note on how they were `counted`."""
-        header, written, _ = stamps.column
-        values = (elapsed / (SECONDS_IN[self.unit or ""] * _SECOND)).tolist()
-        cells = [v if v == v else 0.0 if c in _ZEROS else "" for v, c in zip(values, written, strict=True)]
-        short = next((cell for cell, moment in stamps.moments.items() if moment.short), None)
-        form = f" {quoted(short)} is hours and minutes." if short and ":s" not in header.lower() else ""
-        if not stamps.is_option:
-            self.table.notes.append(f"{quoted(header)} was read as {counted}, in {self.unit}.{form}")
-        return Column(header, cells, written)
+    def since_start(self, stamps: Stamps) -> Microseconds:
+        """The time from the start of the test to each moment."""
+        return self.since(stamps, self.readings(expect_origin(stamps, self.start)))
 
-    def durations(self, stamps: Stamps) -> Column:
-        """A column of durations as numbers in the unit of time."""
-        return self.column(stamps, self.readings(stamps), "durations")
+    def moments(self, durations: Container[str] = ()) -> Iterator[tuple[str, Stamps]]:
+        """Each role that holds moments. Durations, as under the roles given, are stored on the way."""
+        for role, own in self.stamps.items():
+            if role not in durations and not self._are_durations(own):
+                yield role, own
+            elif own.kind in ("date", "time of day"):
+                raise own.fault(next(iter(own.moments)), "which is not a duration.")
+            else:
+                self.store(role, self.readings(own), "durations")
+
+    def _are_durations(self, own: Stamps) -> bool:
+        if own.kind != "clock":
+            return own.kind == "duration"
+        if self.start:
+            return not self.start.moments  # started=0
+        beside = [other for role, other in self.stamps.items() if role != "duration"]
+        return says_elapsed(own.column.header) or any(other.kind == "duration" for other in beside)
+
+    def in_units(self, stamps: Stamps, elapsed: Microseconds) -> list[Cell]:
+        """Times as the cells of a column, in the unit of time."""
+        pairs = zip((elapsed / (SECONDS_IN[self.unit] * _SECOND)).tolist(), stamps.column.cells, strict=True)
+        return [value if value == value else 0.0 if cell in ZEROS else "" for value, cell in pairs]
+
+    def store(self, role: str, elapsed: Microseconds, counted: str = "") -> None:
+        """Put numbers in place of a role's column, and note how they were `counted` or from which start."""
+        own = self.stamps[role]
+        column = own.column
+        if not counted and self.start:
+            origin = self.start.column
+            since = origin.cells[0] if self.start.is_option else f"each row's {origin}"
+            counted = f"the time since {since}"
+        short = next((cell for cell, moment in own.moments.items() if moment.short), None)
+        form = (
+            f" {quoted(short)} is hours and minutes." if short and ":s" not in column.header.lower() else ""
+        )
+        self._reader.note(f"{column} was read as {counted}, in {self.unit}.{form}")
+        self._reader[role] = [replace(column, cells=self.in_units(own, elapsed), written=column.cells)]
+
+
+def expect_origin(own: Stamps, origin: Stamps | None) -> Stamps:
+    """The origin, which must be there, and must have a date if the moments do."""
+    if origin and origin.kind != "duration" and (origin.kind == "date" or own.kind != "date"):
+        return origin
+    kind, example = ("date", "2025-03-01 08:00") if own.kind == "date" else ("clock time", "08:00")
+    raise own.fault(
+        next(iter(own.moments)),
+        f"a {kind}, so the start of the test is needed. ",
+        complaint("Give it, as in {started}.", started=example),
+        complaint(" If these are durations, give {started}.", started=0) if own.kind == "clock" else "",
+    )
 
 
 def within_a_day(elapsed: Microseconds) -> Microseconds:

@@ -6,6 +6,8 @@ import ssdesign as ss
 from ssdesign.cli.example import starters
 from ssdesign.files.results import as_json, read_fit, read_plan
 from ssdesign.files.study import read_study
+from ssdesign.files.study.checks import check_own_parts
+from ssdesign.files.study.study import at_point, gives_change_times, problem_of
 from ssdesign.plans.timetable import profile_of
 
 FORMATS = ROOT / "tests" / "formats"
@@ -35,12 +37,12 @@ def study_of(tmp_path):
 def test_every_starter_study_is_a_sound_problem(study_of, name):
     study = study_of(starters()[name])
     assert study.title
-    assert study.problem().vary
+    assert problem_of(study).vary
 
 
 def test_a_study_of_format_1_keeps_its_meaning():
     study = read_study(FORMATS / "study-1.toml")
-    problem = study.problem()
+    problem = problem_of(study)
     assert (study.title, study.labels["stress_unit"], study.known) == ("Lamps", "°C", {"shape": 1.5})
     assert float(study.model.link.scale(150)) == pytest.approx(150)
     assert problem.planning.weights.tolist() == [0.75, 0.25]
@@ -57,7 +59,7 @@ def test_a_study_of_format_1_keeps_its_meaning():
         "plan.stresses": [[100, 150], [110, 150]],
         "distribution.shape": [1, 2],
     }
-    moved = study.at({path: values[-1] for path, values in study.axes.items()})
+    moved = at_point(study, {path: values[-1] for path, values in study.axes.items()})
     found = [moved.model.link.scale(100), moved.constraints[0].duration, moved.plan.stresses[0]]
     np.testing.assert_allclose([*found, moved.model.distribution.shape], [10000, 72, 110, 2])
 
@@ -93,7 +95,7 @@ def test_a_study_for_fitting_needs_no_guesses_except_of_what_is_known(study_of):
         plans = [{ stresses = [1, 2], change_times = [5] }, { stresses = [3] }]
     """
     study = study_of(text)
-    assert study.gives_change_times
+    assert gives_change_times(study)
     assert (study.family.parameter_names, study.known) == (("intercept", "slope", "shape"), {})
     with pytest.raises(ss.InputError, match="lacks 'shape'"):
         _ = study_of('model = { known = ["shape"] }' + text).known
@@ -126,7 +128,7 @@ def test_a_study_for_fitting_needs_no_guesses_except_of_what_is_known(study_of):
 )
 def test_each_mistake_is_named(study_of, addition, message):
     with pytest.raises(ss.InputError, match=f"study.toml: .*{message}"):
-        study_of(FRECHET + addition).problem()
+        problem_of(study_of(FRECHET + addition))
 
 
 def test_a_class_comes_from_the_module_beside_the_study(study_of, tmp_path):
@@ -188,7 +190,7 @@ class Jumpy(ss.Profile):
 
 def test_a_nested_profile_is_swept_stored_and_read_back(study_of, tmp_path):
     study, stored = study_of(CYCLES), tmp_path / "plan.json"
-    moved = study.at({path: values[-1] for path, values in study.axes.items()})
+    moved = at_point(study, {path: values[-1] for path, values in study.axes.items()})
     figures = profile_of(moved.plan) | {"converged": True}
     assert figures["profile"]["profile"] == {
         "type": "Piecewise",
@@ -197,7 +199,7 @@ def test_a_nested_profile_is_swept_stored_and_read_back(study_of, tmp_path):
     }
     stored.write_text(as_json("plan", study, figures | {"varied": {"end": 450}}))
     plan = read_plan(stored, study)
-    assert (plan.profile.stress(36.0), plan.end, study.gives_change_times) == (70, 450, True)
+    assert (plan.profile.stress(36.0), plan.end, gives_change_times(study)) == (70, 450, True)
 
     for damage, message in [
         ({"profile": profile_of(ss.Plan(profile=ss.Ramp(20, 1)))["profile"]}, "Make the study agree"),
@@ -245,7 +247,7 @@ def test_a_users_profile_is_checked_even_within_a_cycle_in_use(study_of, tmp_pat
         FRECHET + '[fit]\nuse_stress = { type = "Cyclic", period = 24, profile.type = "own:Jumpy" }'
     )
     with pytest.raises(ss.InputError, match="study.toml: .*stress jumps from 20 to 60 at time 5"):
-        study.check_own_parts()
+        check_own_parts(study)
 
 
 def test_the_removals_that_were_chosen_are_read_back(study_of, tmp_path):
@@ -253,3 +255,15 @@ def test_the_removals_that_were_chosen_are_read_back(study_of, tmp_path):
     figures = profile_of(study.plan) | {"converged": True, "varied": {"censoring.removals": chosen}}
     (tmp_path / "plan.json").write_text(as_json("plan", study, figures))
     assert read_plan(tmp_path / "plan.json", study).censoring.removals.tolist() == chosen
+
+
+def test_the_released_members_of_a_study_give_what_its_functions_do():
+    study = read_study(FORMATS / "study-1.toml")
+    point = {path: values[-1] for path, values in study.axes.items()}
+    assert repr(study.at(point).plan) == repr(at_point(study, point).plan)
+    assert study.problem().fields == problem_of(study).fields
+    assert (study.plan_files, study.constant_from_data, study.has_uncertainty) == ([], False, True)
+    assert study.gives_change_times == gives_change_times(study)
+    assert study.with_causes(["seal", "wear"]).family.cause_names == ("seal", "wear")
+    assert study.for_histories(study.plan).family.parameter_names == study.family.parameter_names
+    assert (study.check_own_law(), study.check_own_parts()) == (None, None)

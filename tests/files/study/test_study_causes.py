@@ -5,6 +5,7 @@ import pytest
 
 import ssdesign as ss
 from ssdesign.cli.by_cause import fit_arguments
+from ssdesign.files.study.study import at_point, problem_of
 
 STUDY = """
 link = { type = "LogLinear", slope = -2.0, stresses = [1.0] }
@@ -39,22 +40,22 @@ def test_causes_add_to_the_studys_tables_or_replace_them(study_of):
     assert study.model.parameter_names == (f"{SEAL}.intercept", "slope", "2.intercept")
     np.testing.assert_allclose(study.model.vector(), [np.log(400) + 2, -2, 8])
     assert study.known == {f"{SEAL}.shape": 1.5}
-    problem = study.problem()
+    problem = problem_of(study)
     assert (problem.criterion.target.cause, problem.constraints[0].by_cause) == ("2", True)
 
 
 def test_a_grid_moves_a_causes_numbers(study_of):
     study = study_of(STUDY + f'[grid]\n"causes.{SEAL}.link.scales[0]" = [100]\ncauses.2.link.intercept = [7]')
-    moved = study.at({path: values[0] for path, values in study.axes.items()}).model
+    moved = at_point(study, {path: values[0] for path, values in study.axes.items()}).model
     np.testing.assert_allclose(moved.vector(), [np.log(100) + 2, -2, 7])
 
 
 def test_doubts_about_causes(study_of):
     other = '{ causes.2 = { distribution.type = "Exponential", link.scales = [50] } }'
-    listed = study_of(STUDY + f'[uncertainty]\ntype = "Prior"\nmodels = [{{}}, {other}]').problem().planning
+    listed = problem_of(study_of(STUDY + f'[uncertainty]\ntype = "Prior"\nmodels = [{{}}, {other}]')).planning
     np.testing.assert_allclose(listed.batches[0].causes["2"].link.intercept, [8, np.log(50) + 2])
     apart = STUDY.replace('["slope"]', "[]") + '[uncertainty]\ntype = "Maximin.around"\nfactor = 2'
-    assert len(study_of(apart).problem().planning.weights) == 3**4
+    assert len(problem_of(study_of(apart)).planning.weights) == 3**4
 
 
 def test_a_cause_may_have_a_parameter_that_follows_stress(study_of):

@@ -1,0 +1,117 @@
+"""A table while it is being read: which column plays which role, and the numbers in them."""
+
+import collections
+from collections.abc import Callable, Container, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...basics.errors import InputError, suggestion
+from ..messages import Option, complaint, listed
+from ..tables.numerals import decimal_mark, numbers
+from ..tables.table import Column, Table
+from .headers import bare, words
+
+_OPTIONAL = ("stress", "step", "group", "entry")  # an empty column does not play these roles
+
+
+class Reader:
+    """A table, the options for reading it, and its columns by role, as in `reader["time"]`.
+
+    Each column has a role at all times. Those that play no part are under 'unused', or under 'ignore' if
+    nothing more needs to be said of them.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        options: dict[str, Any],
+        named: Mapping[str, Sequence[str]],
+        roles: Container[str],
+        role_of: Callable[[str], str | None],
+    ) -> None:
+        self.table, self.options, self.named = table, options, named
+        self.note = table.notes.append
+        self._mark = "."
+        self._columns: dict[str, list[Column]] = collections.defaultdict(list)
+        taken: dict[Column, str] = {}
+        for role, names in named.items():
+            for name in names:
+                for column in self._called(name, role):
+                    # One column may say both whether and why a unit failed.
+                    if column in taken and {taken[column], role} != {"status", "cause"}:
+                        raise complaint(
+                            "{} is given both as {} and as {}.",
+                            repr(name),
+                            Option(taken[column]),
+                            Option(role),
+                        )
+                    taken[column] = role
+                    self[role].append(column)
+        for column in table.columns:
+            if column not in taken:
+                role = role_of(column.header) or "unused"
+                plays = role in roles and role not in named and not (role in _OPTIONAL and column.is_empty)
+                self[role if plays else "unused"].append(column)
+
+    def _called(self, name: str, role: str) -> list[Column]:
+        for form in (str, words, bare):
+            matches = [c for c in self.table.columns if form(name) and form(c.header) == form(name)]
+            if len(matches) > 1 and role != "ignore":
+                raise InputError(
+                    Option(role), f"{name!r} fits {len(matches)} columns. Give them different headers."
+                )
+            if matches:
+                return matches
+        headers = [column.header for column in self.table.columns]
+        raise InputError(Option(role), f"{name!r} is not among the columns. {suggestion(name, headers)}")
+
+    def __getitem__(self, role: str) -> list[Column]:
+        return self._columns[role]
+
+    def __setitem__(self, role: str, columns: list[Column]) -> None:
+        self._columns[role] = columns
+
+    def columns(self, *roles: str) -> list[Column]:
+        """The columns with some roles, or by default with any role that plays a part."""
+        playing = roles or [role for role in self._columns if role not in ("unused", "ignore")]
+        return [column for role in playing for column in self[role]]
+
+    def single(self, role: str) -> Column | None:
+        """The one column with a role, if there is any."""
+        if len(self[role]) > 1:
+            raise rivals(self[role], role)
+        return self[role][0] if self[role] else None
+
+    def move(self, columns: Sequence[Column], role: str) -> None:
+        """Give some columns another role."""
+        for other, own in self._columns.items():
+            self[other] = [column for column in own if column not in columns]
+        self[role] += columns
+
+    def settle_decimal_mark(self, *roles: str) -> None:
+        """Find the one decimal mark of the roles that hold numbers, before any is read."""
+        self._mark = decimal_mark(self.columns(*roles), self.options["decimal"])
+
+    def numbers(self, column: Column, may_be_empty: bool = False) -> Column:
+        """A column with its `values`. An empty cell, where it is allowed, is NaN."""
+        return column.holding(numbers(column, self._mark, may_be_empty))
+
+    def stresses(self, column: Column) -> np.ndarray:
+        """The values of a stress variable."""
+        values = self.numbers(column).values
+        column.require(np.isfinite(values), "a stress must be finite")
+        return values
+
+    def counts(self, column: Column) -> np.ndarray:
+        """The number of units in each row."""
+        values = self.numbers(column).values
+        whole = (values >= 0) & np.isfinite(values) & (values == values.round())
+        column.require(whole, "a count must be a whole number, at least 0")
+        return values
+
+
+def rivals(columns: Sequence[Column], role: str) -> InputError:
+    """The error for several columns where one is needed."""
+    remedy = complaint("Choose one, as in {}.", Option(role, columns[0].header))
+    return InputError(f"the columns {listed(columns)} could each be the {role}. ", remedy)
