@@ -128,9 +128,8 @@ def _data(
     count = reader.counts(column) if (column := reader.single("count")) else None
     stress = _stress(reader, groups) if reader["stress"] else None
     step = _step(reader, column) if (column := reader.single("step")) else None
-    group, labels = (
-        groups_in(column, groups, bool(stress)) if (column := reader.single("group")) else (None, ())
-    )
+    group = reader.single("group")
+    group, labels = groups_in(group, groups, bool(stress)) if group else (None, ())
     stresses = stress.values if stress else None
 
     steps = None

@@ -54,7 +54,7 @@ def _holds_words(column: Column) -> bool:
 
 
 def variables(reader: Reader) -> Float[np.ndarray, "rows variables"]:
-    """The columns as numbers. One of words gives an indicator for each word but the first."""
+    """The stress columns as numbers. One of words gives an indicator for each word but the first."""
     values: list[np.ndarray] = []
     names: list[str] = []
     for column in reader["stress"]:
@@ -66,10 +66,8 @@ def variables(reader: Reader) -> Float[np.ndarray, "rows variables"]:
             values.append(reader.stresses(column))
             names.append(str(column))
     if not values:
-        raise InputError(
-            f"none of the columns {reader.table.headers} holds a stress. ",
-            complaint("Name one or more with {stress}."),
-        )
+        rule = "none of the columns {} holds a stress. Name one or more with {stress}."
+        raise complaint(rule, reader.table.headers)
     if len(names) > 1 or reader["stress"][0].suggests != "stress":
         reader.note(f"The stress variables are, in order: {', '.join(names)}.")
     return np.column_stack(values) + 0.0  # so that -0 and 0 are one stress

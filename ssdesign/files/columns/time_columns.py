@@ -62,12 +62,12 @@ def choose_times(reader: Reader) -> None:
         rule = "dates and clock times do not count from the start of a step. Remove {time_in_step}."
         raise complaint(rule, time_in_step=None)
     if not (has_start or reader["started"]) and kind_of(last) in _MOMENTS and not says_elapsed(last.header):
-        reader.move([c for c in _with_role(reader, "start") if kind_of(c) in _MOMENTS], "started")
+        reader.move([c for c in _unused_suggesting(reader, "start") if kind_of(c) in _MOMENTS], "started")
 
 
 def _look_further(reader: Reader, has_start: bool) -> None:
     """Find the times where no header plainly names them."""
-    starts, ends = _with_role(reader, "start"), _with_role(reader, "end")
+    starts, ends = _unused_suggesting(reader, "start"), _unused_suggesting(reader, "end")
     if len(starts) == len(ends) == 1 and not reader["lower"] and not reader["status"]:
         counted = reader["count"] and (has_start or not kind_of(starts[0]))
         if counted or "*" in starts[0].cells or "*" in ends[0].cells:
@@ -96,7 +96,7 @@ def _may_hold_times(column: Column) -> bool:
     return numeric and may_be_time(column.header) and column.suggests != "label"
 
 
-def _with_role(reader: Reader, role: str) -> list[Column]:
+def _unused_suggesting(reader: Reader, role: str) -> list[Column]:
     return [column for column in reader["unused"] if column.suggests == role]
 
 

@@ -22,14 +22,7 @@ from ..messages import naming
 from . import grid, options, parts, plans, sampling
 from .causes import PARTS, expect_used, naming_cause, tables_by_cause
 from .classes import Builder
-from .documents import (
-    Table,
-    as_text,
-    check_keys,
-    expect_format,
-    read_text,
-    refuse_flags_among_numbers,
-)
+from .documents import Table, as_text, check_keys, expect_format, read_text, refuse_flags_among_numbers
 from .syntax import parsed
 
 FORMAT = 1
@@ -58,9 +51,7 @@ class Study:
 
     def __init__(self, path: Path, text: str, tables: Table) -> None:
         expect_format(tables.get("format", FORMAT), FORMAT)
-        check_keys(
-            tables, "the study", (*parts.PROBLEM_TABLES, *_OPTIONS), () if "causes" in tables else PARTS
-        )
+        check_keys(tables, "the study", _KEYS, () if "causes" in tables else PARTS)
         refuse_flags_among_numbers(tables, "the study")
         expect_used(tables, tables)
         self.path, self.text, self._tables = path, text, tables
