@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-FROZEN = sorted(Path(__file__).with_name("manual").glob("*.md"))
+FROZEN = sorted(Path(__file__).with_name("manual").glob("*/*.md"))
 
 
 def examples_in(page):
@@ -20,12 +20,13 @@ def is_subsequence(part, whole):
     return all(each in remaining for each in part)
 
 
-@pytest.mark.parametrize("page", FROZEN, ids=lambda page: page.name)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", FROZEN, ids=lambda page: f"{page.parent.name}-{page.stem}")
 def test_released_examples_run_and_print_what_they_showed(page, tmp_path, monkeypatch, capsys):
     examples = examples_in(page)
     assert examples
-    current = ROOT / page.name if page.name == "README.md" else ROOT / "docs" / page.name
-    if is_subsequence(examples, examples_in(current)):
+    current = [ROOT / page.name, *(ROOT / "docs").rglob(page.name)]
+    if any(is_subsequence(examples, examples_in(each)) for each in current):
         return  # test_docs.py runs these very examples, and they are slow to compile
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
