@@ -11,7 +11,9 @@ def _guarded(function, name):
     @functools.wraps(function)
     def guarded(*arguments, **options):
         caller = sys._getframe(1).f_globals["__name__"]
-        assert not caller.startswith("ssdesign.") or caller.startswith("ssdesign.released"), f"{caller} uses {name}"
+        assert not caller.startswith("ssdesign.") or caller.startswith("ssdesign.released"), (
+            f"{caller} uses {name}"
+        )
         return function(*arguments, **options)
 
     return guarded

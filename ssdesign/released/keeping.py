@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-KEPT: list[tuple[type, str]] = []
-"""Each class and name, for the test that the library does without them."""
+KEPT: list[tuple[type, str, object]] = []
+"""Each class, name and member, for the test that the library does without them."""
 
 
 def kept_on(*kinds: type) -> Callable[[type], type]:
@@ -14,7 +14,7 @@ def kept_on(*kinds: type) -> Callable[[type], type]:
             for name, member in vars(members).items():
                 if not name.startswith("_"):
                     setattr(kind, name, member)
-                    KEPT.append((kind, name))
+                    KEPT.append((kind, name, member))
         return members
 
     return keep
