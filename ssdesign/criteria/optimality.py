@@ -17,6 +17,7 @@ from ..lifetimes.needs import expect_enough_levels
 from ..numerics.arrays import Flag, Scalar, Vector, is_concrete
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels
+from ..schemes.expected.chain import Where
 from ..special.tails import NORMAL_975
 from .base import Criterion
 from .targets import Target, TargetLike, as_target
@@ -151,7 +152,7 @@ class POptimal(Criterion):
         steps: Which steps are without a failure: "any", the "first", or "all".
     """
 
-    steps: str = setting(default="any")
+    steps: Where = setting(default="any")
     uses_chances: ClassVar[bool] = True
 
     def finish(self) -> None:
@@ -162,11 +163,7 @@ class POptimal(Criterion):
             raise InputError("POptimal cannot be paired with Groups: it is about the steps of one plan.")
         plan, steps = outlook.groups[0]
         plan.expect_steps("POptimal")
-        if self.steps == "first":
-            return plan.censoring.log_chance_of_a_first_gap(plan, steps)
-        if self.steps == "all":
-            return plan.censoring.log_chance_of_no_failure(plan, steps)
-        return plan.censoring.log_chance_of_a_gap(plan, steps)
+        return plan.censoring._log_chance_of_no_failure(plan, steps, self.steps)
 
     def report(self, model: Lifetime | None, value: float) -> dict[str, str]:
         where = {"any": "some step", "first": "the first step", "all": "the whole test"}[self.steps]

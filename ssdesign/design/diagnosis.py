@@ -11,8 +11,8 @@ from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..lifetimes.model import parts_with_laws
 from ..numerics.compilation import compiled
+from ..plans.counting import with_room_to_count
 from ..plans.groups import AnyPlan
-from .problem import Problem
 
 _MOST_EXAMINED = 8  # models of each kind in a belief
 
@@ -55,7 +55,7 @@ def _examples(planning: Planning) -> list[Lifetime]:
 
 
 def _information_of(model: Lifetime, plan: AnyPlan) -> Information:
-    return _information(model, Problem.of(model, plan).with_room_to_count().plan)
+    return _information(model, with_room_to_count(plan))
 
 
 @compiled

@@ -65,7 +65,7 @@ class Forecast(Result):
 
     def _spread(self) -> dict[str, float]:
         """Some quantiles of the length, if that is left to chance."""
-        if self.plan is None or np.isnan(self.duration) or self.plan.censoring.lasts_until_end(self.plan):
+        if self.plan is None or np.isnan(self.duration) or self.duration == self.plan.end < np.inf:
             return {}
         return dict(
             zip(("5%", "50%", "95%"), self.duration_quantile([0.05, 0.5, 0.95]).tolist(), strict=True)
@@ -139,6 +139,6 @@ def forecast(model: Lifetime, plan: Plan, *, nodes: int = SEARCH_NODES) -> Forec
 
 def _forecast(expected: ExpectedTest) -> tuple[ByStep, ByStep, Scalar, list[ByStep]]:
     plan, steps = expected.groups[0]
-    duration = plan.censoring.expected_duration(plan, steps, expected.nodes)
+    duration = plan.censoring._length(plan, steps).mean(expected.nodes)
     by_cause = list(expected.failures_by_cause.T) if expected.model.cause_names else []
     return expected.failures, expected.removed, duration, by_cause

@@ -13,8 +13,6 @@ from ..numerics.compilation import compiled_heavy
 from ..plans.plan import Plan
 from ..plans.simulation import MOST_SIMULATED_UNITS, draw_once
 from ..schemes.base import has_sampler
-from ..schemes.expected.length import length_quantiles
-from ..schemes.inspections import at_next_tick
 from .expectation import expected_figures
 
 _MOST_TESTS, _FEWEST_TESTS, _MOST_LIVES = 20_000, 20, 4_000_000
@@ -31,21 +29,17 @@ def duration_quantiles(model: Lifetime, plan: Plan, probabilities: Vector) -> Ve
 
 def _by_formula(probabilities: Vector, expected: ExpectedTest) -> Vector:
     plan, steps = expected.groups[0]
-    spells = plan.censoring.spells(plan, steps)
-    found = (
-        at_next_tick(steps, length_quantiles(spells, probabilities)) if spells else probabilities * jnp.nan
-    )
-    return jnp.where(plan.censoring.lasts_until_end(plan), plan.end, found)
+    return plan.censoring._length(plan, steps).quantiles(probabilities)
 
 
 def simulated_lengths(model: Lifetime, plan: Plan, by_formula: Vector) -> Float[np.ndarray, "tests"] | None:
     """When the last unit left each of many tests, if a formula gave NaN and there is a sampler."""
     if not (has_sampler(plan.censoring) and is_concrete(by_formula) and np.isnan(by_formula).any()):
         return None
-    if plan.rows > MOST_SIMULATED_UNITS:
+    if plan._most_units > MOST_SIMULATED_UNITS:
         return None
-    tests = int(np.clip(_MOST_LIVES // plan.rows, _FEWEST_TESTS, _MOST_TESTS))
-    lengths = np.asarray(_lengths(model, plan, plan.rows, tests))
+    tests = int(np.clip(_MOST_LIVES // plan._most_units, _FEWEST_TESTS, _MOST_TESTS))
+    lengths = np.asarray(_lengths(model, plan, plan._most_units, tests))
     # Only tests in which the plan's event happened count, and it may be too rare for that.
     lengths = lengths[~np.isnan(lengths)]
     return lengths if len(lengths) > _LEAST_SHARE * tests else None

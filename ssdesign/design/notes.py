@@ -44,7 +44,7 @@ def notes_on(planning: Planning, plan: AnyPlan, failures: ByStep, status: Status
 def steps_to_skip(planning: Planning, plan: AnyPlan, failures: ByStep, status: Status) -> list[np.ndarray]:
     """For each group, the steps that a search has left without time, or without units."""
     empty = [empty_steps(each, status) for each in plan.plans]
-    if status != Status.EMPTY_STEP or not isinstance(plan, Plan) or plan.profile.set_points is None:
+    if status != Status.EMPTY_STEP or not isinstance(plan, Plan) or not plan._has_steps:
         return empty
     if np.isinf(plan.end) and not empty[0].any():
         # Every change may be a sliver, and then only the product's life is a yardstick.
@@ -54,7 +54,7 @@ def steps_to_skip(planning: Planning, plan: AnyPlan, failures: ByStep, status: S
 
 
 def _levels_used(plan: AnyPlan, skipped: list[np.ndarray]) -> float:
-    if any(each.profile.step_stresses is None for each in plan.plans):
+    if not plan._is_piecewise_constant:
         return np.inf
     used = [np.asarray(each.stresses)[~skip] for each, skip in zip(plan.plans, skipped, strict=True)]
     return len(np.unique(np.concatenate(used), axis=0))

@@ -17,12 +17,12 @@ from ..fisher.routes import Route, quickest_route
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, ByModel, Planning, as_belief
 from ..lifetimes.needs import estimability
-from ..numerics.arrays import Flag, Number, Whole, is_concrete
+from ..numerics.arrays import Flag, Number, Whole
 from ..numerics.newton import Optimizer
 from ..plans.base import keys_of
-from ..plans.groups import AnyPlan, Groups, PlanLike, as_groups, with_each_plan
+from ..plans.counting import with_room_to_count
+from ..plans.groups import AnyPlan, Groups, PlanLike, as_groups
 from ..plans.plan import Plan
-from ..schemes.expected.at_risk import MOST_COUNTED_UNITS
 from ..schemes.expected.windows import ON_THE_LINE
 from ..search.base import Lattice, Space, Variables, joint_space
 from ..search.constraints import Constraint
@@ -149,7 +149,7 @@ class Problem(eqx.Module):
 
     @property
     def _natural_tick(self) -> Number | None:
-        return self.plan.plans[0].tick(self.belief.batches[0])
+        return self.plan.plans[0]._time_grain(self.belief.batches[0])
 
     @property
     def counted_units(self) -> int:
@@ -159,14 +159,7 @@ class Problem(eqx.Module):
     def with_room_to_count(self, timed: bool = False) -> Self:
         """This problem, with capacities fixed before tracing wherever it counts units one by one."""
         timed = timed or any(each._reads_the_length for each in self.constraints)
-
-        def sized(plan: Plan) -> Plan:
-            counted = plan.censoring.counts_units(plan, self._needs_chances) or (
-                timed and _is_timed_by_count(plan)
-            )
-            return plan.unchecked(max_units=plan.capacity if counted else None)
-
-        return dataclasses.replace(self, plan=with_each_plan(self.plan, sized))
+        return dataclasses.replace(self, plan=with_room_to_count(self.plan, self._needs_chances, timed))
 
     def requirements(self) -> Iterator[Requirement]:
         """Every condition on the input, for one model of each kind."""
@@ -218,15 +211,6 @@ class Problem(eqx.Module):
                 abs(ratio - ratio.round()) < ON_THE_LINE,
                 lambda: f"{wanted[0]} must be a multiple of {show(natural)}, as cycles or inspections are.",
             )
-
-
-def _is_timed_by_count(plan: Plan) -> bool:
-    """Whether a test with withdrawals may be endless, and is small enough to follow unit by unit."""
-    if not (plan.censoring.by_the_clock and plan.censoring.withdraws) or (
-        is_concrete(plan.end) and plan.end < np.inf
-    ):
-        return False
-    return (plan.max_units is not None or is_concrete(plan.units)) and plan.rows <= MOST_COUNTED_UNITS
 
 
 def _listed(value: _Item | Sequence[_Item], kind: type, name: str, example: str) -> tuple[_Item, ...]:

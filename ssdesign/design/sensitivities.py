@@ -98,7 +98,7 @@ def sensitivity(design: Design) -> Sensitivity:
         )
 
     def figures(plan: AnyPlan, value: Scalar) -> Float[Array, "figures"]:
-        times = (each.change_times for each in plan.plans if each.profile.set_points is not None)
+        times = (each.change_times for each in plan.plans if each._has_steps)
         return jnp.concatenate([*times, jnp.stack([*map(plan.read, paths), value])])
 
     def best_figures(values: Vector) -> Float[Array, "figures"]:
@@ -122,9 +122,7 @@ def _round_levels(plan: AnyPlan) -> Levels:
     """Stresses that stand for the plan, in as few digits as people would name them."""
     return np.concatenate(
         [
-            np.vectorize(lambda x: float(f"{x:.4g}"))(each.levels())
-            if each.profile.set_points is None
-            else each.stresses
+            each.stresses if each._has_steps else np.vectorize(lambda x: float(f"{x:.4g}"))(each.levels())
             for each in plan.plans
         ]
     )

@@ -11,7 +11,6 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..basics.errors import Requirement
-from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..likelihood import Rows, Survivals, Windows, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Scalar, Vector
@@ -19,15 +18,16 @@ from ..numerics.descent import exact_derivatives
 from ..numerics.linalg import apply, diagonal, eliminate, solve
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..profiles.base import ROUGH, ROUNDING, ByStep, Resolution
+from ..profiles.base import ROUGH, ByStep, Resolution
+from ..schemes.expected.rows import count_in
 from ..schemes.expected.step_hazards import StepHazards
+from ..schemes.rule import holds_every_unit
 
 SEARCH_NODES = 20
 """Integration nodes a step while searching. Reported figures use `REFINEMENT` times as many."""
 
 REFINEMENT = 3
 _FEWEST_TO_DESCEND = 13  # with fewer nodes, plans are only being ranked
-_LOST_FAILURES = 1e-6  # the share of them that an integration may miss
 _WIDE_WINDOWS = (
     "The failures between two inspections could not be divided accurately among their causes. "
     "Raise nodes, or inspect more often."
@@ -56,7 +56,7 @@ class Information(eqx.Module):
         def moved(shift: Vector) -> Scalar:
             return log_likelihood(model.with_vector(vector + apply(basis, shift)))
 
-        derivatives = exact_derivatives(moved, reverse=len(model.cause_names) > 1)
+        derivatives = exact_derivatives(moved, reverse=len(model._parts) > 1)
         return cls(-derivatives(jnp.zeros_like(vector))[2], basis)
 
     def plus(self, other: "Information") -> "Information":
@@ -153,8 +153,8 @@ class ExpectedTest:
     @cached_property
     def groups(self) -> list[tuple[Plan, StepHazards]]:
         """Each group's plan and steps."""
-        effort = ROUGH if self.nodes < _FEWEST_TO_DESCEND else Resolution(2 * self.nodes // 3)
-        return [(plan, plan.steps(self.model, effort)) for plan in self.plan.plans]
+        resolution = ROUGH if self.nodes < _FEWEST_TO_DESCEND else Resolution(2 * self.nodes // 3)
+        return [(plan, plan.steps(self.model, resolution)) for plan in self.plan.plans]
 
     @cached_property
     def rows(self) -> list[Rows]:
@@ -178,7 +178,7 @@ class ExpectedTest:
         expected = list(zip(self.plan.plans, self.rows, strict=True))
 
         def expected_log_likelihood(model: Lifetime) -> Scalar:
-            first, *others = (log_likelihood_of_rows(plan.course(model), rows) for plan, rows in expected)
+            first, *others = (log_likelihood_of_rows(plan._curve(model), rows) for plan, rows in expected)
             return sum(others, first)
 
         return Information.of(expected_log_likelihood, self.model, self.basis)
@@ -186,13 +186,13 @@ class ExpectedTest:
     @property
     def failures(self) -> ByStep:
         """The expected number of failures in each step."""
-        to_come = self._count(failed=True)
+        to_come = jnp.concatenate([count_in(rows, failed=True) for rows in self.rows])
         return to_come if self._past is None else to_come + self._past.failures
 
     @property
     def failures_by_cause(self) -> Float[Array, "steps causes"]:
         """The expected number of failures of each cause in each step."""
-        if len(self.model.cause_names) < 2:
+        if len(self.model._parts) == 1:
             return self.failures[:, None]
 
         def of_group(rows: Rows) -> Float[Array, "steps causes"]:
@@ -208,7 +208,7 @@ class ExpectedTest:
     @property
     def removed(self) -> ByStep:
         """The expected number of units that are taken off each step while they work."""
-        return self._count(failed=False)
+        return jnp.concatenate([count_in(rows, failed=False) for rows in self.rows])
 
     def feasibility(self) -> Iterator[Requirement]:
         """What must hold for the plan to be carried out."""
@@ -218,36 +218,7 @@ class ExpectedTest:
     def accuracy(self) -> Iterator[Requirement]:
         """Where a formula of unknown smoothness is integrated, the expected data must hold every unit."""
         for (plan, steps), rows in zip(self.groups, self.rows, strict=True):
-            if plan.censoring.self_checked or not steps.curve.closed_form:
-                yield _holds_every_unit(plan, rows)
+            yield from holds_every_unit(plan, steps, rows)
             for block in rows:
                 if isinstance(block, Windows):
                     yield Requirement(block.is_resolved(steps.curve), lambda: _WIDE_WINDOWS)
-
-    def _count(self, failed: bool) -> ByStep:
-        return jnp.concatenate(
-            [
-                sum(
-                    (
-                        jnp.sum(block.weight, axis=1)
-                        for block in rows
-                        if isinstance(block, Survivals) != failed
-                    ),
-                    jnp.zeros(len(plan.starts)),
-                )
-                for plan, rows in zip(self.plan.plans, self.rows, strict=True)
-            ]
-        )
-
-
-def _holds_every_unit(plan: Plan, rows: Rows) -> Requirement:
-    counted = sum(jnp.sum(block.weight) for block in rows)
-    failures = sum(jnp.sum(block.weight) for block in rows if not isinstance(block, Survivals))
-    return Requirement(
-        abs(counted - plan.units) <= _LOST_FAILURES * failures + ROUNDING * plan.units,
-        lambda: (
-            f"The integration failed its own check: it accounts for {show(counted)} of {show(plan.units)} "
-            "units. If the profile jumps or bends, list those times as its knots; if a Rule jumps, list "
-            "them as its jumps. Otherwise raise nodes."
-        ),
-    )

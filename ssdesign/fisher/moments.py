@@ -23,27 +23,21 @@ from ..numerics.linalg import apply, symmetric_from_lower
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..profiles.base import ByStep
-from ..schemes.type_one import Stepwise
+from ..schemes.base import TableWeight
 from .information import ExpectedTest, Information
 from .table import Accuracy, LawMoments
 
 
 def has_moments(model: Lifetime, plan: AnyPlan, fixed_scheme: bool) -> bool:
     """Whether the information of a plan follows from the moments of a law."""
+    weights = [each._table_weight for each in plan.plans]
     return (
         isinstance(model, Model)
         and type(model)._under is Model._under
         and is_cumulative(model.damage)
         and not (model.discrete or model.varying)
-        and all(
-            each.profile.step_stresses is not None
-            and each.inspections is None
-            and each.given is None
-            and each.censoring.has_moments
-            # A table holds the chance of being on test, which must therefore stay as it is.
-            and (fixed_scheme or each.censoring.by_the_clock)
-            for each in plan.plans
-        )
+        # A table holds the chance of being on test, which must therefore stay as it is.
+        and all(weight and (fixed_scheme or weight.by_hazard is None) for weight in weights)
     )
 
 
@@ -91,7 +85,7 @@ class MomentTest(ExpectedTest):
         return jnp.concatenate(self._failures)
 
     def feasibility(self) -> Iterator[Requirement]:
-        if any(map(_withdraws_at_changes, self.plan.plans)):
+        if any(plan._withdraws_at_changes for plan in self.plan.plans):
             yield from super().feasibility()
 
     def _group(
@@ -117,12 +111,5 @@ class MomentTest(ExpectedTest):
     def _staying(self, index: int) -> ByStep:
         """The units that withdrawals leave for each step, as a factor on its chance of failure."""
         plan = self.plan.plans[index]
-        if not _withdraws_at_changes(plan):
-            return jnp.full(len(plan.starts), plan.units)
-        steps = self.groups[index][1]
-        exposed = cast(Stepwise, plan.censoring).tally(plan, steps).exposed
-        return exposed * jnp.exp(jnp.where(steps.reachable, steps.hazards_before, 0.0))
-
-
-def _withdraws_at_changes(plan: Plan) -> bool:
-    return plan.censoring.by_the_clock and plan.censoring.withdraws
+        by_step = cast(TableWeight, plan._table_weight).by_step
+        return by_step(self.groups[index][1]) if by_step else jnp.full(len(plan.starts), plan.units)

@@ -15,7 +15,7 @@ from ..numerics.arrays import Flag, Matrix, without_gradient
 from ..plans.groups import AnyPlan
 from .information import REFINEMENT, ExpectedTest, Past
 from .moments import MomentTest, Regressors, has_moments
-from .scores import ScoreTest, has_scores
+from .scores import ScoreTest
 from .table import FEWEST_FAILURES, Accuracy, LawMoments, law_moments
 
 _DESCENT_BY_SCORES = 1.3  # more nodes, since a ramp's steps are then integrated in one panel
@@ -90,4 +90,5 @@ def quickest_route(models: Sequence[Lifetime], plan: AnyPlan, fixed_scheme: bool
     """The quickest route that is open to a search under all of these models."""
     if not begun and all(has_moments(model, plan, fixed_scheme) for model in models):
         return ByMoments
-    return ByScores if all(has_scores(model, plan) for model in models) else Route
+    by_scores = not models[0].discrete and all(each._has_scores for each in plan.plans)
+    return ByScores if by_scores else Route

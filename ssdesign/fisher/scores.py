@@ -3,21 +3,12 @@
 import jax
 import jax.numpy as jnp
 
-from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import ByCause
 from ..likelihood import Failures
 from ..numerics.arrays import Matrix, Vector
 from ..numerics.linalg import apply, symmetric_from_lower
-from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from .information import ExpectedTest, Information
-
-
-def has_scores(model: Lifetime, plan: AnyPlan) -> bool:
-    """Whether the information is the sum of g gᵀ over the expected failures."""
-    return not model.discrete and all(
-        each.inspections is None and each.given is None and each.censoring.has_scores for each in plan.plans
-    )
 
 
 class ScoreTest(ExpectedTest):
@@ -36,7 +27,7 @@ class ScoreTest(ExpectedTest):
         vector, at = self.model.vector(), block.at.only(block.weight != 0)
 
         def log_hazards(shift: Vector) -> ByCause:
-            curve = plan.course(self.model.with_vector(vector + apply(self.basis, shift)))
+            curve = plan._curve(self.model.with_vector(vector + apply(self.basis, shift)))
             return curve.log_densities(at) - curve.log_survival(at)[None]
 
         scores = jax.vmap(lambda move: jax.jvp(log_hazards, (jnp.zeros_like(vector),), (move,))[1])(

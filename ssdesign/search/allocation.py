@@ -11,17 +11,12 @@ from ..basics.text import show
 from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Scalar, Vector
 from ..numerics.newton import Box
+from ..plans.counting import expect_divisible_units
 from ..plans.groups import AnyPlan, Groups
 from ..plans.plan import Plan
 from .base import Space, Variables, scan_points
 
 _REACH = 12.0  # in log odds
-
-
-def _expect_divisible_units(name: str, plan: AnyPlan) -> None:
-    for each in plan.plans:
-        if each.censoring.counts_units(each, for_chances=False):
-            raise InputError(f"{name} cannot be paired with {each.censoring}, which counts whole units.")
 
 
 class Shares(Variables[Groups]):
@@ -41,7 +36,7 @@ class Shares(Variables[Groups]):
         expect(plan, Groups, "With Shares, plan", "ss.Groups.constant([85, 125], units=[20, 10], end=1000)")
         if len(plan.plans) < 2:
             raise InputError("Shares needs at least two groups.")
-        _expect_divisible_units("Shares", plan)
+        expect_divisible_units(plan, "Shares")
         yield from ()
 
     def space(self, planning: Belief, plan: Groups) -> Space:
@@ -85,9 +80,8 @@ class Budget(Variables[Plan]):
 
     def plan_requirements(self, plan: AnyPlan, tick: Number | None) -> Iterator[Requirement]:
         expect(plan, Plan, "With Budget, plan", "ss.Plan(stresses=[0.5, 1.0])")
-        if not plan.plans[0].censoring.takes_an_end:
-            raise InputError("Budget cannot be paired with TypeII, which has no end. Use Hybrid.")
-        _expect_divisible_units("Budget", plan)
+        plan.plans[0]._expect_an_end("Budget")
+        expect_divisible_units(plan, "Budget")
         yield Requirement(
             self.total > 2 * self.per_unit,
             lambda: f"Budget: total={show(self.total)} must buy over two units at {show(self.per_unit)}.",
@@ -112,7 +106,4 @@ class Budget(Variables[Plan]):
 
     def _spending(self, plan: Plan, units: Scalar) -> Plan:
         end = (self.total - self.per_unit * units) / self.per_time
-        if plan.profile.set_points is None:
-            return plan.unchecked(end=end, units=units)
-        even = end * jnp.arange(1, len(plan.stresses)) / len(plan.stresses)
-        return plan.unchecked(end=end, units=units, change_times=even)
+        return plan._until(end).unchecked(units=units)

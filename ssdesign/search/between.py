@@ -65,7 +65,7 @@ class Between(Variables[AnyPlan]):
     def model_requirements(self, model: Lifetime, plan: AnyPlan) -> Iterator[Requirement]:
         keys = keys_of(self.path)
         owner = plan.read(f"plans[{keys[1] if keys[0] == 'plans' else 0}]")
-        on_ticks = owner.tick(model) is not None and not {"end", "change_times"}.isdisjoint(keys)
+        on_ticks = owner._time_grain(model) is not None and not {"end", "change_times"}.isdisjoint(keys)
         if on_ticks or (model.discrete and "inspections" in keys):
             raise InputError(
                 f"Between varies {self.path!r} freely, but with cycles or periodic inspections that time "

@@ -123,16 +123,15 @@ class LongestTest(Constraint):
     _reads_the_length: ClassVar[bool] = True
 
     def expected_figures(self, expected: ExpectedTest) -> Vector:
-        for plan, steps in expected.groups:
-            if not plan.censoring.by_the_clock and plan.censoring.spells(plan, steps) is None:
+        lengths = [plan.censoring._length(plan, steps) for plan, steps in expected.groups]
+        for plan, length in zip(expected.plan.plans, lengths, strict=True):
+            if length.periods is None:
                 raise InputError(
-                    "LongestTest needs a formula for the length under "
-                    f"{type(plan.censoring).__name__}. Define its "
-                    "still_running, or set independent = True if units leave regardless of each other."
+                    f"LongestTest needs a formula for the length under {type(plan.censoring).__name__}. "
+                    "Define its still_running, or set independent = True if units leave regardless of each "
+                    "other."
                 )
-        return jnp.stack(
-            [plan.censoring.expected_duration(plan, steps, expected.nodes) for plan, steps in expected.groups]
-        )
+        return jnp.stack([length.mean(expected.nodes) for length in lengths])
 
     def excess(self, plan: AnyPlan, failures: Vector) -> Vector:
         return jnp.where(failures < jnp.inf, jnp.log(failures / self.duration), _ENDLESS)
@@ -173,7 +172,7 @@ class SteepestRamp(Constraint):
         return (slopes / jnp.broadcast_to(self.rate, slopes.shape[1:])[None] - 1).ravel()
 
     def plan_requirements(self, plan: AnyPlan) -> Iterator[Requirement]:
-        if all(each.profile.step_stresses is not None for each in plan.plans):
+        if plan._is_piecewise_constant:
             raise InputError(
                 "SteepestRamp has no ramp to limit. Give the plan a ramp_rate, or a profile such as ss.Ramp."
             )

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..basics.errors import InputError, Requirement, expect
+from ..basics.errors import Requirement, expect
 from ..basics.status import Status, first_that_applies
 from ..lifetimes.beliefs import Belief
 from ..numerics.arrays import Number, Scalar
@@ -28,10 +28,7 @@ class EqualSteps(Variables[Plan]):
     def plan_requirements(self, plan: AnyPlan, tick: Number | None) -> Iterator[Requirement]:
         expect(plan, Plan, "With EqualSteps, plan", "ss.Plan(stresses=[0.5, 1.0])")
         plan.plans[0].expect_steps("EqualSteps")
-        if not plan.plans[0].censoring.takes_an_end:
-            raise InputError(
-                "EqualSteps cannot be paired with TypeII, whose last step is endless. Use Hybrid."
-            )
+        plan.plans[0]._expect_an_end("EqualSteps")
         yield from ()
 
     def space(self, planning: Belief, plan: Plan) -> Space:
