@@ -1,7 +1,5 @@
 """A plan tried on the computer first, to see whether its large-sample promise holds."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +9,7 @@ from ..basics.component import UNIT_INTERVAL, convert, in_range
 from ..basics.errors import enforce, expect_whole
 from ..basics.seeds import Seed
 from ..basics.status import Result, Status, first_that_applies
-from ..basics.text import Summary, plain, show
+from ..basics.text import Description, show
 from ..criteria.base import Criterion
 from ..criteria.optimality import as_variance
 from ..criteria.targets import Target, TargetLike
@@ -19,8 +17,9 @@ from ..design.evaluation import evaluate
 from ..lifetimes.base import Lifetime, expect_lifetime
 from ..numerics.arrays import Number, Scalar
 from ..numerics.compilation import compiled
-from ..plans.groups import PlanLike, as_groups
-from .intervals.resampling import MOST_REPLICATES, Replicates, refits
+from ..observations.kinds import replay_of
+from ..plans.groups import PlanLike
+from .intervals.resampling import MOST_REPLICATES, Replicates, estimates_and_errors, refits
 
 # How far the rehearsal may part from the promise before it warns.
 _NO_ESTIMATE, _BIAS, _SPREAD, _COVERAGE = 0.01, 0.25, 0.15, 0.02
@@ -68,28 +67,28 @@ class Rehearsal(Result):
         }
         return [warning for warning, applies in checks.items() if applies]
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         return {
             name: getattr(self, name) for name in ("no_estimate", "bias", "spread", "promised", "coverage")
         }
 
-    def as_dict(self) -> dict[str, Any]:
-        figures = {name: plain(value) for name, value in (self.figures() | {"level": self.level}).items()}
-        return {"tests": len(self.estimates), **figures, "warnings": self.warnings} | super().as_dict()
-
-    def summary(self) -> Summary:
-        rows = [
-            ["Tests without an estimate", f"{self.no_estimate:.1%}", "0%"],
-            ["Bias", f"{self.bias:.4g}", "0"],
-            ["Standard error", f"{self.spread:.4g}", f"{self.promised:.4g}"],
-            ["Coverage of Wald intervals", f"{self.coverage:.1%}", f"{show(100 * self.level)}%"],
-        ]
+    def _description(self) -> Description:
+        warnings, tests = self.warnings, len(self.estimates)
+        columns = {
+            "": ["Tests without an estimate", "Bias", "Standard error", "Coverage of Wald intervals"],
+            "Rehearsed": [
+                f"{self.no_estimate:.1%}",
+                f"{self.bias:.4g}",
+                f"{self.spread:.4g}",
+                f"{self.coverage:.1%}",
+            ],
+            "Promised": ["0%", "0", f"{self.promised:.4g}", f"{show(100 * self.level)}%"],
+        }
         subject = "the log of the " * self.target.logarithmic + self.target.describe()
-        facts = {"Warning": " ".join(self.warnings) + " Consider more units."} if self.warnings else {}
-        title = f"{len(self.estimates):,} simulated tests, for {subject}"
-        return Summary(
-            title, ["", "Rehearsed", "Promised"], rows, facts | {"Status": str(self.status)}, labels=1
-        )
+        facts = {"Warning": " ".join(warnings) + " Consider more units."} if warnings else {}
+        values = {"tests": tests, **self._figures(), "level": self.level, "warnings": warnings}
+        title = f"{tests:,} simulated tests, for {subject}"
+        return Description(title, [columns], [facts, {"Status": self.status}], values, labels=1)
 
 
 def rehearse(
@@ -104,7 +103,7 @@ def rehearse(
     """Simulate and refit a plan many times, to see whether its large-sample precision holds.
 
     Args:
-        model: The truth: a `Model` or a `Competing`.
+        model: The truth: a `Model`, a `Competing` or another `Lifetime`.
         plan: A `Plan`, `Groups`, or a list or dict of plans.
         target: A `Target`, a parameter's name, a function of the model, or the `Variance` of one.
         tests: How many tests to simulate, from 2 to a million.
@@ -122,7 +121,7 @@ def rehearse(
     criterion, confidence = as_variance(target), convert(level, "level", (0,))
     enforce([in_range(confidence, UNIT_INTERVAL, "level")])
     variance = evaluate(model, plan, criterion)
-    replicates = refits(model, as_groups(plan), tests, key)
+    replicates = refits(model, replay_of(model, plan), tests, key)
     return _compare(replicates, criterion.target, model, variance, confidence)
 
 
@@ -130,7 +129,7 @@ def rehearse(
 def _compare(
     replicates: Replicates, target: Target, model: Lifetime, variance: Scalar, level: Scalar
 ) -> Rehearsal:
-    (estimates, errors), truth = replicates.of(target, model), target(model)
+    (estimates, errors), truth = estimates_and_errors(replicates, target, model), target(model)
     tails = jnp.full(2, (1 - level) / 2)
     lower, upper = jax.vmap(target.wald_limits, (0, 0, None))(estimates, errors, tails).T
     covered = (lower < truth) & (truth < upper)

@@ -178,7 +178,7 @@ class Prior(Belief):
                 "For a fit, use Prior.from_fit."
             )
         expect_whole(draws, "draws", 1, MOST_MODELS)
-        if posterior.is_single and not posterior.converged:
+        if posterior._is_single and not posterior.converged:
             raise InputError(
                 f"This posterior cannot be planned with: {posterior.status}. {posterior.notes[0]}"
             )

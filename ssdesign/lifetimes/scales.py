@@ -7,13 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..basics.parameters import line_slopes, shifted
 from ..links.base import ByLevel, nearest_link
 from ..numerics.arrays import Vector
 from ..numerics.linalg import apply, solve
 from ..profiles.base import Levels
 from .base import Lifetime
 from .competing import Competing
+from .coordinates import Coordinates
 from .model import Model
 
 _ITERATIONS = 40
@@ -59,11 +59,10 @@ def _with_scales(part: Lifetime, unknown: tuple[str, ...], stresses: Levels, wan
     """A link comes as near as it can. Any other lifetime makes the least move, and is NaN if none will do."""
     if isinstance(part, Model):
         return part.unchecked(link=nearest_link(part.link, unknown, stresses, wanted))
-    unknowns = part.unknowns()
-    directions = line_slopes(unknowns)[:, None] * part.basis(stresses)
+    coordinates = Coordinates.along(part, part.basis(stresses))
 
     def misses(x: Vector) -> ByLevel:
-        moved = part.with_vector(shifted(unknowns, apply(directions, x)))
+        moved = coordinates.model_at(x)
         log_survivals = jax.vmap(lambda stress, time: moved.law_at(stress).log_survival(time))
         return jnp.log(-log_survivals(stresses, jnp.exp(wanted)))
 
@@ -73,6 +72,5 @@ def _with_scales(part: Lifetime, unknown: tuple[str, ...], stresses: Levels, wan
         trials = x[None, :] + 0.25 ** np.arange(6)[:, None] * step[None, :]
         return trials[jnp.nanargmin(jnp.sum(jax.vmap(misses)(trials) ** 2, axis=1))]
 
-    x = jax.lax.fori_loop(0, _ITERATIONS, improve, jnp.zeros(len(unknowns)))
-    x = jnp.where(jnp.all(abs(misses(x)) < _MISSED), x, jnp.nan)
-    return part.with_vector(shifted(unknowns, apply(directions, x)))
+    x = jax.lax.fori_loop(0, _ITERATIONS, improve, coordinates.origin)
+    return coordinates.model_at(jnp.where(jnp.all(abs(misses(x)) < _MISSED), x, jnp.nan))

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import equinox as eqx
 import jax
@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
-from ..basics.component import Flags, requirements_of
-from ..basics.errors import Requirement, all_hold
+from ..basics.component import requirements_of
+from ..basics.errors import all_hold
 from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import HazardCurve
+from ..lifetimes.needs import least_levels
 from ..numerics.arrays import TINY, Flag, Numbers, is_concrete, namespace, without_gradient
 from ..numerics.jax_internals.unrolling import unrolled
 from ..plans.groups import Groups
@@ -21,7 +22,6 @@ from ..plans.plan import Plan
 from ..profiles.base import ByRow, Instant, Levels, StepIndex, instant_at, step_at
 from ..profiles.steps import Steps
 from .data import Data
-from .data_checks import data_requirements
 
 CHUNK = 2048  # rows at a time, which bounds the memory
 _STEPS_A_CHUNK = 2**14  # of all its rows' histories together
@@ -59,14 +59,13 @@ class Layout(eqx.Module):
     def in_chunks(self, function: Callable[["Layout", PyTree], PyTree], rows: PyTree) -> PyTree:
         """The sum of a function of a layout and its rows, over chunks of those."""
 
-    def requirements(self, model: Lifetime, data: Data) -> Iterator[Requirement]:
-        """The conditions on the plans and the data that may rest on traced numbers."""
-        yield from ()
+    def hazards(self, model: Lifetime, at: Instant) -> ByRow:
+        """The cumulative hazard at a moment of each row."""
+        return -self.on_curves(lambda curve, at: curve.log_survival(at), model, at)
 
-    def is_valid(self, model: Lifetime, data: Data, verdicts: Sequence[Flags] = ()) -> Flag:
-        """Whether those conditions hold, with the model's own and any `verdicts` that a caller reached."""
-        valid = all_hold([*requirements_of(model), *self.requirements(model, data)])
-        return valid & jnp.asarray([verdict.all() for verdict in verdicts], bool).all()
+    def is_valid(self, data: Data) -> Flag:
+        """Whether the plans and the data are in range, if they may have been traced."""
+        return jnp.asarray(True)
 
     def is_resolved(self, model: Lifetime, at: Instant) -> Flag:
         """Whether any integration of the exposure passes its own check."""
@@ -79,7 +78,7 @@ def laid_out(data: Data, groups: Groups, model: Lifetime) -> tuple[Layout, Data]
     known = data.cause is not None and is_concrete((data.failed, data.cause))
     named = known and not np.any(data.failed & data.cause.missing)
     if len(plans) > _MOST_SHARED and is_concrete(data) and all(map(_is_logged, plans)):
-        return _Histories.of(data, plans, max(_FEWEST_LEVELS, 2 * model.least_levels), named), data
+        return _Histories.of(data, plans, max(_FEWEST_LEVELS, 2 * least_levels(model)), named), data
     return Shared(groups.unchecked(labels=()), all_named=named), data
 
 
@@ -130,9 +129,8 @@ class Shared(Layout):
             return function(self, rows)
         return _summed(lambda rows: unrolled(lambda f, *parts: f(*parts), function, self, rows), rows)
 
-    def requirements(self, model: Lifetime, data: Data) -> Iterator[Requirement]:
-        yield from requirements_of(self.groups, data)
-        yield from data_requirements(model, self.groups, data)
+    def is_valid(self, data: Data) -> Flag:
+        return all_hold(requirements_of(self.groups, data))
 
     def is_resolved(self, model: Lifetime, at: Instant) -> Flag:
         if all(plan.profile.step_stresses is not None for plan in self.groups.plans):
@@ -175,7 +173,7 @@ class _Histories(Layout):
     def on_curves(
         self, function: Callable[[HazardCurve, PyTree], ByRow], model: Lifetime, rows: PyTree
     ) -> ByRow:
-        return jax.vmap(lambda steps, row: function(model.under(steps), row))(self.steps, rows)
+        return jax.vmap(lambda steps, row: function(model._under(steps), row))(self.steps, rows)
 
     def by_level(
         self, data: Data, time: ByRow

@@ -1,81 +1,119 @@
-"""Observed data, prepared once as the likelihood and the search for its maximum need them."""
+"""The loss of some lives: minus their log-likelihood, prepared once for a search."""
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
-from ..lifetimes.base import Lifetime
-from ..lifetimes.curve import UNRESOLVED
+from ..lifetimes.base import Lifetime, places_of_parts
+from ..lifetimes.coordinates import Coordinates
+from ..lifetimes.model import parts_with_laws
+from ..lifetimes.series import stacked_by_kind
 from ..likelihood import Failures, Nodes, Rows, Shares, Survivals, Windows, log_likelihood_of_rows
-from ..numerics.arrays import Flag, Numbers, Scalar, Whole, without_gradient
+from ..numerics.arrays import Flag, Matrix, Numbers, Scalar, Vector, Whole, without_gradient
+from ..numerics.descent import exact_derivatives
 from ..numerics.gauss import tanh_sinh
+from ..numerics.linalg import apply, solve, whitening
 from ..plans.groups import Groups
-from ..profiles.base import ByRow, Levels
+from ..profiles.base import ByRow
+from .base import Expansion, Loss
 from .data import Data
 from .layouts import Layout, steps_of_rows
+from .starting_values import SeenByLevel, number_of_starts, starting_model
 
 # To divide a window's chance among causes, in each smooth piece: many if the rows are few.
 _FEWEST_NODES, _MOST_NODES, _NODES_IN_ALL = 48, 256, 2**15
+_AMPLE = 10  # failures in every step
 
 
-class Sample(eqx.Module):
+class Sample(Loss):
     """The rows of a test on their profiles, and what the test saw at each of some stress levels."""
 
     layout: Layout
+    data: Data
     rows: Rows
-    levels: Levels
-    failures: Float[Array, "levels causes"]  # those of unknown cause are split evenly
-    spent: Float[Array, "rows levels"]  # by a unit of each row, up to the middle of its window
-    count: Float[Array, "rows"]
-    failed: Shares  # how many of the row's units
+    seen: SeenByLevel
 
     @classmethod
-    def of(cls, data: Data, layout: Layout, model: Lifetime, tests: int = 1) -> "Sample":
+    def of(cls, layout: Layout, data: Data, model: Lifetime, tests: int = 1) -> "Sample":
         """Data that have been checked against their plans. So many `tests` are held at once."""
-        failed, middle = jnp.where(data.failed, data.count, 0.0), data.time
-        if data.after is not None:
-            middle = jnp.where(jnp.isnan(data.after), data.time, (data.after + data.time) / 2)
-        levels, spent, last = layout.by_level(data, middle)
-        causes, count = cause_shares(data, model), max(1, len(model.cause_names))
-        shares = jnp.zeros((len(data), count)) if causes is None else causes
-        by_cause = failed[:, None] * (shares + (1 - jnp.sum(shares, axis=1, keepdims=True)) / count)
+        failed, causes = jnp.where(data.failed, data.count, 0.0), cause_shares(data, model)
         nodes = int(np.clip(_NODES_IN_ALL // (tests * len(data)), _FEWEST_NODES, _MOST_NODES))
         rows = _rows(data, layout, failed, model.discrete, causes, nodes)
-        return cls(
-            layout,
-            rows,
-            levels,
-            jax.ops.segment_sum(by_cause, last, len(levels)),
-            spent,
-            data.count,
-            by_cause,
-        )
+        shares = jnp.zeros((len(data), len(model._parts))) if causes is None else causes
+        return cls(layout, data, rows, SeenByLevel.of(layout, data, shares))
+
+    def __call__(self, model: Lifetime) -> Scalar:
+        return _loss(model, self.layout, self.rows)
 
     @property
-    def separates(self) -> bool:
+    def events(self) -> Scalar:
+        return jnp.sum(self.seen.failures)
+
+    @property
+    def is_ample(self) -> Flag:
+        return jnp.all(self.seen.failures >= _AMPLE)
+
+    def starts(self, model: Lifetime) -> tuple[int, Callable[[Whole], Lifetime]]:
+        return number_of_starts(model), functools.partial(starting_model, model, self.seen)
+
+    def basis(self, model: Lifetime) -> Matrix:
+        basis = model.basis(self.seen.levels)
+        if len(parts_with_laws(model)) == len(model._parts):
+            return basis
+
+        # No link says how the parameters act, so the directions are fitted to the hazards that were seen.
+        def log_hazards(x: Vector) -> ByRow:
+            moved = model.with_vector(model.vector() + apply(basis, x))
+            return jnp.log(self.layout.hazards(moved, self.rows[0].at))
+
+        slopes = jax.jacfwd(log_hazards)(jnp.zeros(len(basis)))
+        slopes *= jnp.sqrt(self.data.count / self.data.units)[:, None]
+        slopes = jnp.where(jnp.isfinite(slopes), slopes, 0.0)
+        return basis @ whitening(jnp.concatenate([slopes, jnp.eye(len(basis))]))
+
+    def expand(self, coordinates: Coordinates, x: Vector) -> Expansion:
+        parts = coordinates.centre._parts.values()
+        if len(parts) > 1 and self._separates and all(part.unknowns() for part in parts):
+            return self._cause_by_cause(coordinates, x)
+        return self.layout.in_chunks(jax.tree_util.Partial(_expansion, coordinates, x), self.rows)
+
+    @property
+    def _separates(self) -> bool:
         """Whether the log-likelihood is a sum over the causes, as with exact failures of known cause."""
         last = self.rows[-1]
         exact = not any(isinstance(block, Windows) for block in self.rows)
         return exact and isinstance(last, Failures) and last.causes is not None and last.unexplained is None
 
-    def seen_by(self, cause: Whole) -> "Sample":
-        """One term of that sum, in which the failures of the other causes are censorings."""
+    def _cause_by_cause(self, coordinates: Coordinates, x: Vector) -> Expansion:
+        """That sum. In each cause's term, which has few parameters, the others' failures are censorings."""
         survivals, *entries, failures = self.rows
-        own = self.failed[:, cause]
-        rows = (
-            survivals._replace(weight=survivals.weight + failures.weight - own),
-            *entries,
-            Failures(own, failures.at),
-        )
-        return dataclasses.replace(self, rows=rows)
+
+        def of_cause(each: tuple[Lifetime, Int[Array, "unknowns"], Whole]) -> Expansion:
+            part, places, cause = each
+            failed = self.seen.failed[:, cause]
+            others = survivals._replace(weight=survivals.weight + failures.weight - failed)
+            term = dataclasses.replace(self, rows=(others, *entries, Failures(failed, failures.at)))
+            own = Coordinates.along(part, part.basis(self.seen.levels))
+            carrier = solve(own.directions, coordinates.directions[places])[0]
+            value, gradient, hessian = term.expand(own, apply(carrier, x))
+            return value, apply(carrier.T, gradient), carrier.T @ hessian @ carrier
+
+        places = places_of_parts(coordinates.centre)
+        terms = [
+            jax.lax.map(of_cause, (batch, np.stack([places[cause] for cause in causes]), np.array(causes)))
+            for batch, causes in stacked_by_kind(list(coordinates.centre._parts.values()))
+        ]
+        return jax.tree.map(lambda *each: jnp.concatenate(each).sum(axis=0), *terms)
+
+    def is_valid(self, model: Lifetime) -> Flag:
+        return super().is_valid(model) & self.layout.is_valid(self.data)
 
     def is_resolved(self, model: Lifetime) -> Flag:
-        """Whether any integration, of the exposure or within a window, passes its own check."""
         resolved, model = self.layout.is_resolved(model, self.rows[0].at), without_gradient(model)
         for block in without_gradient(self.rows):
             if isinstance(block, Windows) and block.within is not None:
@@ -85,27 +123,21 @@ class Sample(eqx.Module):
         return resolved
 
 
-def why_unresolved(data: Data, model: Lifetime) -> str:
-    """The advice for when it does not."""
-    if (data.after is None and not model.discrete) or data.cause is None or len(model.cause_names) < 2:
-        return UNRESOLVED
-    return (
-        "The chance of failing between two inspections could not be divided accurately among the causes. "
-        "Merge equal rows into one with a count, and write any cycles of the profile out as a Piecewise."
-    )
+def _loss(model: Lifetime, layout: Layout, rows: Rows) -> Scalar:
+    return -jnp.sum(layout.on_curves(log_likelihood_of_rows, model, rows))
+
+
+def _expansion(coordinates: Coordinates, x: Vector, layout: Layout, rows: Rows) -> Expansion:
+    many = len(coordinates.centre._parts) > 1
+    return exact_derivatives(lambda x: _loss(coordinates.model_at(x), layout, rows), reverse=many)(x)
 
 
 def cause_shares(data: Data, model: Lifetime) -> Shares | None:
     """A one for each row's cause among the model's; None if the likelihood cannot tell any apart."""
-    if data.cause is None or len(model.cause_names) < 2:
+    if data.cause is None or len(model._parts) == 1:
         return None
     own = data.cause.index[:, None] == jnp.arange(len(data.cause.names))[None, :]
     return own.astype(float) @ data.cause.among(model.cause_names)
-
-
-def log_likelihood_on(layout: Layout, model: Lifetime, rows: Rows) -> Scalar:
-    """The log-likelihood of rows that ran on these profiles."""
-    return jnp.sum(layout.on_curves(log_likelihood_of_rows, model, rows))
 
 
 def _rows(

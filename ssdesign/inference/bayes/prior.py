@@ -14,7 +14,7 @@ from ...basics.remedies import Remedy
 from ...basics.text import show
 from ...criteria.targets import Pair
 from ...lifetimes.base import Lifetime
-from ...lifetimes.competing import models_in
+from ...lifetimes.scales import log_scales
 from ...numerics.arrays import Number, Numbers, Scalar
 from ...plans.plan import Plan
 from ...profiles.base import Stress
@@ -85,8 +85,8 @@ class ParameterPrior(eqx.Module):
         low, high = parameter.range.unconstrain(jnp.asarray(self.ranges[parameter.name]))
         return (low + high) / 2, (high - low) / (2 * NORMAL_975)
 
-    def on_the_lines(self, model: Lifetime) -> Scalar:
-        """The log density at a model, with respect to the lines of its parameters."""
+    def penalty(self, model: Lifetime) -> Scalar:
+        """Minus the log density at a model, with respect to the lines of its parameters."""
         total = jnp.asarray(0.0 if self.log_density is None else self.log_density(model), float)
         if total.ndim:
             raise InputError(f"log_prior must return one number, but returned shape {total.shape}.")
@@ -99,13 +99,14 @@ class ParameterPrior(eqx.Module):
         for intercept, name in _scales_for_intercepts(model).items():
             if name in self.ranges:
                 total += self._of_scale(model, intercept, name)
-        return total
+        return -total
 
     def _of_scale(self, model: Lifetime, intercept: str, name: str) -> Scalar:
-        part = models_in(model)[name.removesuffix("scale").removesuffix(".")]
+        part = model._parts[name.removesuffix("scale").removesuffix(".")]
+        stresses = jnp.asarray(self.stress)[None]
         start = next(each.value for each in model.unknowns() if each.name == intercept)
         log_scale, slope = jax.value_and_grad(
-            lambda value: part.link.with_values({"intercept": value}).log_scale(self.stress)
+            lambda value: log_scales(part.with_values({"intercept": value}), stresses)[0]
         )(start)
         mean, spread = self.normal(Parameter(name, name, None, POSITIVE))
         return jnp.log(abs(slope)) - ((log_scale - mean) / spread) ** 2 / 2
@@ -113,7 +114,7 @@ class ParameterPrior(eqx.Module):
 
 def _scales_for_intercepts(model: Lifetime) -> dict[str, str]:
     """For each cause's own unknown intercept, the name of its scale, if no parameter has that name."""
-    prefixes = [f"{cause}." if cause else "" for cause in models_in(model)]
+    prefixes = [f"{cause}." if cause else "" for cause in model._parts]
     taken = {parameter.name for parameter in model.parameters()}
     return {
         f"{prefix}intercept": f"{prefix}scale"

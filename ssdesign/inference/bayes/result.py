@@ -12,16 +12,15 @@ from jaxtyping import Bool, Float
 from ...basics.component import UNIT_INTERVAL, in_range
 from ...basics.errors import InputError, all_hold, enforce
 from ...basics.remedies import Remedy
-from ...basics.status import Result, Status, first_that_applies
-from ...basics.text import Summary, plain, show
+from ...basics.status import Status, first_that_applies
+from ...basics.text import Description, Entry, Words, noted, show
 from ...criteria.targets import Pair, Target, TargetLike, target_for
 from ...lifetimes.base import Lifetime
-from ...lifetimes.competing import for_each_cause, in_words
 from ...numerics.arrays import Matrix, NDArray, Number, Scalar, Whole
 from ...numerics.compilation import compiled
-from ...observations.data import Data
 from ...plans.groups import Groups
 from ...profiles.base import Stress
+from ..fits.estimate import Analysis
 from ..fits.notes import extrapolation_notes
 from ..intervals.methods import Interval, Intervals, level_and_tails, lives_at
 from .chains import FEWEST_EFFECTIVE, MOST_DIVERGENT, MOST_R_HAT, Chains
@@ -33,7 +32,7 @@ if TYPE_CHECKING:
 _AT_ONCE = 4096  # draws, which bounds the memory that a target takes
 
 
-class Posterior(Result):
+class Posterior(Analysis):
     """Draws from the posterior of a model's parameters, with the checks that say how far to trust them.
 
     Attributes:
@@ -53,7 +52,7 @@ class Posterior(Result):
 
     model: Lifetime
     plan: Groups
-    data: Data
+    data: Any
     prior: dict[str, Pair]
     _chains: Chains
     _unbounded: Bool[NDArray, "size"]
@@ -84,8 +83,10 @@ class Posterior(Result):
 
     @property
     def notes(self) -> list[str]:
-        """Why the status is not "converged", or else where the data are at odds with the prior."""
-        return list(self._conflicts() if self.converged else self._doubts())
+        """Why the status is not "converged", or else where the data are at odds with the prior or model."""
+        if not self.converged:
+            return list(self._doubts())
+        return [*self._conflicts(), *self._observations.notes(self.model)]
 
     @property
     def _stated(self) -> dict[str, str]:
@@ -131,20 +132,12 @@ class Posterior(Result):
             The interval, with the status of the posterior.
         """
         (level, tails), target = level_and_tails(level, side), target_for(self.model, target)
-        if not (self.is_single and self.status == Status.IMPROPER):
+        if not (self._is_single and self.status == Status.IMPROPER):
             enforce(target.model_requirements(self.model))
         code, lower, median, upper = _limits(target, self.model, self._vectors, self.code, level, tails)
+        notes, none = extrapolation_notes(self, target), jnp.asarray(0)
         return Interval(
-            code,
-            lower,
-            median,
-            upper,
-            level,
-            jnp.asarray(0),
-            target,
-            "posterior",
-            target.logarithmic,
-            extrapolation_notes(self, target),
+            code, lower, median, upper, level, none, target, "posterior", target.logarithmic, notes
         )
 
     def predict(self, stress: Stress, level: float = 0.95, **causes: Any) -> Intervals:
@@ -161,7 +154,7 @@ class Posterior(Result):
         Raises:
             InputError: If the posterior is improper.
         """
-        if self.is_single and self.status == Status.IMPROPER:
+        if self._is_single and self.status == Status.IMPROPER:
             raise InputError(f"There is nothing to predict from. {self.notes[0]}")
         return lives_at(self.model, stress, causes, lambda target: self.interval(target, level))
 
@@ -185,43 +178,33 @@ class Posterior(Result):
             {"status": str(self.status)},
         )
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         checks = {"r_hat": self._chains.r_hat.max(axis=-1), "divergences": self.divergences}
         return {parameter.name: parameter.value for parameter in self.model.unknowns()} | checks
 
-    def as_dict(self) -> dict[str, Any]:
-        by_name = {name: getattr(self, name) for name in ("prior", "r_hat", "effective_sizes")}
-        figures = {
-            "distribution": for_each_cause(self.model, lambda model: model.distribution.name),
-            "link": for_each_cause(self.model, lambda model: type(model.link).__name__),
-            "medians": {parameter.name: plain(parameter.value) for parameter in self.model.parameters()},
-            **{kind: {name: plain(x) for name, x in values.items()} for kind, values in by_name.items()},
+    def _description(self) -> Description:
+        title = f"Posterior of {self.model._names}: {self._observations.counts()[1]}"
+        facts: list[Entry | Words] = [*noted(self.notes), {"Status": self.status}]
+        values = self._model_in_words() | {
+            "medians": {parameter.name: parameter.value for parameter in self.model.parameters()},
+            **{name: getattr(self, name) for name in ("prior", "r_hat", "effective_sizes")},
             "draws": len(self._vectors),
             "divergences": int(self.divergences),
         }
-        return figures | ({"notes": notes} if (notes := self.notes) else {}) | super().as_dict()
-
-    def summary(self) -> Summary:
-        law = in_words(self.model, lambda each: each.distribution.name)
-        link = in_words(self.model, lambda each: type(each.link).__name__)
-        counts = f"{show(self.data.units)} units, {show(self.data.failures)} failed"
-        title = f"Posterior of {law} lives with {link}: {counts}"
-        facts = ({"Note": " ".join(self.notes)} if self.notes else {}) | {"Status": str(self.status)}
         if np.isnan(self._vectors).any():
-            return Summary(title, facts=facts)
-        rows = [
-            [
-                name,
-                self._stated[name],
-                *(show(value, 4) for value in np.quantile(draws, [0.5, 0.025, 0.975])),
-                f"{self.r_hat[name]:.3f}",
-                f"{self.effective_sizes[name]:.0f}",
-            ]
-            for name, draws in self.draws.items()
+            return Description(title, (), facts, values)
+        shares = {"Median": 0.5, "Lower 95%": 0.025, "Upper 95%": 0.975}
+        columns: list[Entry | Words] = [
+            {"Parameter": self.model.parameter_names, "Prior 95%": self._stated},
+            {
+                label: [show(x, 4) for x in np.quantile(self._vectors, at, axis=0)]
+                for label, at in shares.items()
+            },
+            Entry("r_hat", "R-hat", self.r_hat, ".3f"),
+            Entry("effective_sizes", "Effective draws", self.effective_sizes, ".0f"),
         ]
-        header = ["Parameter", "Prior 95%", "Median", "Lower 95%", "Upper 95%", "R-hat", "Effective draws"]
         sampled = f"{len(self._vectors):,} in {len(self._chains.draws)} chains, {self.divergences} divergent"
-        return Summary(title, header, rows, {"Draws": sampled} | facts, labels=1)
+        return Description(title, columns, [{"Draws": sampled}, *facts], values, labels=1)
 
 
 def target_at(

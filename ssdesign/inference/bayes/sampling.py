@@ -1,6 +1,5 @@
 """The posterior of a model's parameters, given the data of a test."""
 
-import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -9,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, PRNGKeyArray
 
-from ...basics.component import Flags
-from ...basics.errors import InputError, enforce, expect_whole
+from ...basics.errors import InputError, expect_whole
 from ...basics.seeds import Seed, as_key
 from ...basics.status import Status, first_that_applies
 from ...lifetimes.base import Lifetime
@@ -18,21 +16,22 @@ from ...links.damage import Damage
 from ...links.free_scales import FreeScales
 from ...numerics.arrays import Flag, Number, Numbers, Vector, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
+from ...numerics.descent import Minimum
 from ...numerics.linalg import apply
+from ...observations.base import Family, LossFor
 from ...observations.data import Data
-from ...observations.data_checks import all_units_are_there, data_requirements
-from ...observations.layouts import Layout, laid_out
-from ...observations.sample import Sample, why_unresolved
+from ...observations.kinds import observations_of
 from ...plans.groups import PlanLike
-from ..fits.specification import LawLike, LinkLike, specified
-from ..fits.starting_values import number_of_starts, starting_model
+from ..fits.estimate import at_vector, verdict_on
+from ..fits.fitting import LawLike, LinkLike
+from ..minimiser import Surface
+from . import density
 from .chains import Chains, run_chains, sampler
-from .density import Density, Peak
 from .prior import ParameterPrior
 from .result import Posterior
 
 _MOST_DRAWS, _MOST_CHAINS, _SHORTEST_CHAIN = 1_000_000, 64, 4
-_RIVAL = 8.0  # a peak that is lower by less, in log density, gets a chain of its own
+_RIVAL = 8.0  # a mode that is lower by less, in log density, gets a chain of its own
 
 
 def posterior(
@@ -53,7 +52,7 @@ def posterior(
     shared: Sequence[str] = (),
     **link_settings: object,
 ) -> Posterior:
-    """Draws from the posterior of a law and a link, by BlackJAX's No-U-Turn sampler.
+    """Draws from the posterior of a model's parameters, by BlackJAX's No-U-Turn sampler.
 
     Always look at its `converged` or `status`. It needs no maximum of the likelihood, only a prior that
     bounds what the data do not. It works under `jit` and `vmap`.
@@ -86,31 +85,27 @@ def posterior(
     Raises:
         InputError: If the data do not fit the plan, the prior is malformed, or BlackJAX is not installed.
     """
-    groups, data, model = specified(
-        data, plan, distribution, link, known, damage, varying, by_cause, shared, link_settings
-    )
+    observations = observations_of(data, plan).matched()
+    family = Family(distribution, link, known, damage, varying, by_cause, shared, link_settings)
+    model, groups = observations.model_of(family), observations.groups
     belief = ParameterPrior.of(model, prior, log_prior, groups.plans[0])
     expect_sample_size(draws, chains)
-    needs = [all_units_are_there(groups, data), *belief.requirements(model)]
-    enforce(itertools.chain(data_requirements(model, groups, data), needs))
+    valid = verdict_on(observations.requirements(model, whole=True), belief.requirements(model))
     sampler()
-    verdicts = [need.holds for need in needs if not is_concrete(need.holds)]
-    layout, rows = laid_out(data, groups, model)
+    sizes = int(chains), -(-int(draws) // int(chains))
     code, found, medians, unbounded = _posterior(
-        model, layout, rows, belief, verdicts, as_key(key), int(chains), -(-int(draws) // int(chains))
+        model, observations.likelihood(model), belief, valid, as_key(key), *sizes
     )
     if is_concrete(code):
         found, medians, unbounded = jax.tree.map(np.asarray, (found, medians, unbounded))
         if code == Status.INACCURATE:
-            raise InputError(why_unresolved(data, model))
+            raise InputError(observations.why_unresolved(model))
         if code == Status.INVALID_INPUT:
             raise InputError(
                 "The posterior density is zero or NaN at every point tried. Check that log_prior is finite "
                 "somewhere, and pass the law and the link as instances with values at which it is."
             )
-    typical = model.with_values(
-        {name: medians[index, ...] for index, name in enumerate(model.parameter_names)}
-    )
+    typical, data = at_vector(model, medians), observations.data
     return Posterior(code, typical, groups, data, belief.ranges, found, unbounded, log_prior is not None)
 
 
@@ -123,50 +118,53 @@ def expect_sample_size(draws: int, chains: int, where: str = "") -> None:
 @compiled_heavy
 def _posterior(
     model: Lifetime,
-    layout: Layout,
-    data: Data,
+    likelihood: LossFor,
     prior: ParameterPrior,
-    verdicts: list[Flags],
+    valid: Flag,
     key: PRNGKeyArray,
     chains: int,
     length: int,
 ) -> tuple[Whole, Chains, Vector, Bool[Array, "size"]]:
-    sample = Sample.of(data, layout, model)
-    density, (looking, scattering, sampling) = Density.of(model, sample, prior), jax.random.split(key, 3)
+    loss, (looking, scattering, sampling) = likelihood(model), jax.random.split(key, 3)
+    count, start = loss.starts(model)
+    surface = Surface.around(start(jnp.asarray(0)), loss)._replace(penalty=prior.penalty)
+    coordinates = surface.coordinates
 
-    def peak_from(index: Whole) -> Peak:
-        guess = density.place_of(starting_model(model, sample, index))
-        start = density.allowed_near(guess, density.place_of(model), jax.random.fold_in(looking, index))
-        return density.climb(start, density.surface.box)
+    def mode_from(index: Whole) -> Minimum:
+        guess, fallback = coordinates.place_of(start(index)), coordinates.place_of(model)
+        return surface.minimise(
+            density.allowed_near(surface, guess, fallback, jax.random.fold_in(looking, index))
+        )
 
-    peaks = jax.lax.map(peak_from, jnp.arange(number_of_starts(model)))
-    best = jax.tree.map(lambda each: each[jnp.argmin(peaks.depth)], peaks)
-    unbounded = jnp.zeros(len(best.x), bool) if prior.is_proper(model) else density.unbounded(best)
-    valid = layout.is_valid(model, data, verdicts) & jnp.isfinite(best.depth)
-    code = first_that_applies(
-        (~valid, Status.INVALID_INPUT),
-        (unbounded.any(), Status.IMPROPER),
-        (~sample.is_resolved(density.surface.model_at(best.x)), Status.INACCURATE),
+    modes = jax.lax.map(mode_from, jnp.arange(count))
+    best = jax.tree.map(lambda each: each[jnp.argmin(modes.value)], modes)
+    hessian = surface.expand(best.x)[2]
+    unbounded = (
+        jnp.zeros(len(best.x), bool) if prior.is_proper(model) else density.unbounded(surface, best, hessian)
     )
-
-    axes = best.whitening()
+    code = first_that_applies(
+        (~(valid & loss.is_valid(model) & jnp.isfinite(best.value)), Status.INVALID_INPUT),
+        (unbounded.any(), Status.IMPROPER),
+        (~loss.is_resolved(coordinates.model_at(best.x)), Status.INACCURATE),
+    )
+    axes = density.whitening(hessian)
 
     def place(z: Vector) -> Vector:
         return best.x + apply(axes, z)
 
     def start_of(chain: Whole) -> Vector:
-        own = jax.tree.map(lambda each: each[chain % len(each)], peaks)
-        rival = jnp.where(own.depth < best.depth + _RIVAL, own.x - best.x, 0.0)
-        at_peak = apply(axes.T, rival) / jnp.sum(axes**2, axis=0)
-        aside = at_peak + jax.random.normal(jax.random.fold_in(scattering, chain), at_peak.shape)
-        return jnp.where(density.depth(place(aside)) < best.depth + _RIVAL + len(aside), aside, at_peak)
+        own = jax.tree.map(lambda each: each[chain % len(each)], modes)
+        rival = jnp.where(own.value < best.value + _RIVAL, own.x - best.x, 0.0)
+        at_mode = apply(axes.T, rival) / jnp.sum(axes**2, axis=0)
+        aside = at_mode + jax.random.normal(jax.random.fold_in(scattering, chain), at_mode.shape)
+        return jnp.where(surface.height(place(aside)) < best.value + _RIVAL + len(aside), aside, at_mode)
 
     def is_forbidden(z: Vector) -> Flag:
-        return jnp.isneginf(prior.log_density(density.surface.model_at(place(z))))  # type: ignore[misc]
+        return jnp.isneginf(prior.log_density(coordinates.model_at(place(z))))  # type: ignore[misc]
 
     found = run_chains(
-        lambda z: -density.depth(place(z)),
-        lambda z: density.surface.vector_at(place(z)),
+        lambda z: -surface.height(place(z)),
+        lambda z: coordinates.vector_at(place(z)),
         None if prior.log_density is None else is_forbidden,
         jax.vmap(start_of)(jnp.arange(chains)),
         length,

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...basics.errors import EstimationError, InputError
 from ...basics.status import Summarised
-from ...basics.text import Summary
-from ...lifetimes.competing import in_words
+from ...basics.text import Description, Entry, Words
+from ...lifetimes.base import Lifetime
 from ...links.base import Link
 from ...links.free_scales import FreeScales
 from ...observations.data import Data
@@ -26,17 +26,23 @@ class Comparison(Summarised):
     fits: list[Fit]
     failures: dict[str, str]
 
-    def summary(self) -> Summary:
-        rows = [
-            [
-                in_words(each.model, lambda model: model.distribution.name),
-                str(len(each.model.parameter_names)),
-                *(f"{figure:.3f}" for figure in (each.log_likelihood, each.aic, each.aic - self.fits[0].aic)),
-            ]
-            for each in self.fits
+    def _description(self) -> Description:
+        fits = self.fits
+        columns: list[Entry | Words] = [
+            Entry("distribution", "Law", [each.model._names.law for each in fits]),
+            Entry(
+                "estimated",
+                "Parameters",
+                [each.model.parameter_names for each in fits],
+                lambda x: str(len(x)),
+            ),
+            Entry("log_likelihood", "Log-likelihood", [each.log_likelihood for each in fits], ".3f"),
+            Entry("aic", "AIC", [each.aic for each in fits], ".3f"),
+            {"Above the best": [f"{each.aic - fits[0].aic:.3f}" for each in fits]},
         ]
-        header = ["Law", "Parameters", "Log-likelihood", "AIC", "Above the best"]
-        return Summary("", header, rows, self.failures, labels=1)
+        return Description(
+            "", columns, [self.failures], {"failures": self.failures}, labels=1, rows_key="fits"
+        )
 
 
 def compare(
@@ -51,15 +57,16 @@ def compare(
     Args:
         data: As for `ss.fit`.
         plan: As for `ss.fit`.
-        distributions: A list of laws, such as `[ss.Weibull, ss.LogNormal]`.
-        link: As for `ss.fit`.
+        distributions: A list of laws, such as `[ss.Weibull, ss.LogNormal]`, or of whole lifetimes.
+        link: As for `ss.fit`. It is not used for a whole lifetime, and nor are its settings.
         **options: Any other keywords of `ss.fit`.
 
     Returns:
         A `Comparison`. A law without an estimate is listed there, and raises nothing.
 
     Raises:
-        InputError: As `ss.fit` does, and if discrete and continuous laws are mixed.
+        InputError: As `ss.fit` does, and if discrete and continuous laws are mixed, or pooled fits and
+            fits by cause.
     """
     if not isinstance(distributions, list | tuple) or not distributions:
         raise InputError(
@@ -70,15 +77,24 @@ def compare(
             "distributions mixes discrete and continuous laws, whose likelihoods cannot be compared."
         )
     fits, failures = [], {}
+    general = {name: options[name] for name in ("known", "by_cause", "shared") if name in options}
     for law in distributions:
         try:
-            fits.append(fit(data, plan, law, link, **options))
+            fits.append(
+                fit(data, plan, law, **(general if isinstance(law, Lifetime) else options | {"link": link}))
+            )
         except EstimationError as error:
             failures[_name_of(law)] = str(error)
+    if len({bool(each.model.cause_names) for each in fits}) > 1:
+        raise InputError(
+            "distributions mixes pooled fits and fits by cause, whose likelihoods cannot be compared."
+        )
     return Comparison(sorted(fits, key=lambda each: float(each.aic)), failures)
 
 
 def _name_of(law: Any) -> str:
     if isinstance(law, Mapping):
         return ", ".join(f"{_name_of(each)} ({cause})" for cause, each in law.items())
+    if isinstance(law, Lifetime):
+        return law._names.law
     return law.__name__ if isinstance(law, type) else law.name

@@ -1,29 +1,33 @@
 """Maximum-likelihood fits."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...basics.component import Flags
-from ...basics.errors import EstimationError, InputError, enforce
+from ...basics.errors import InputError
 from ...basics.status import Status, first_that_applies
+from ...fisher.identification import confounded
+from ...laws.base import Distribution
 from ...lifetimes.base import Lifetime
+from ...lifetimes.needs import estimability, expect_enough_levels
+from ...links.base import Link
 from ...links.damage import Damage
 from ...links.free_scales import FreeScales
-from ...numerics.arrays import Numbers, Whole, is_concrete
+from ...numerics.arrays import Flag, Numbers, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
+from ...observations.base import Family, LossFor
 from ...observations.data import Data
-from ...observations.data_checks import all_units_are_there, data_requirements
-from ...observations.layouts import Layout, laid_out
-from ...observations.sample import Sample, why_unresolved
+from ...observations.kinds import observations_of
 from ...plans.groups import PlanLike
-from .diagnosis import why_no_estimate
-from .maximum import highest_peak
+from ..minimiser import Solution, best_solution
+from .estimate import at_vector, verdict_on
 from .result import Fit
-from .specification import LawLike, LinkLike, specified
+
+LawLike: TypeAlias = type[Distribution] | Distribution | Lifetime
+LinkLike: TypeAlias = type[Link] | Link
 
 
 def fit(
@@ -39,7 +43,7 @@ def fit(
     shared: Sequence[str] = (),
     **link_settings: object,
 ) -> Fit:
-    """Fit a law and a link to the data of a test, by maximum likelihood.
+    """Fit a law and a link, or a lifetime of your own, to the data of a test, by maximum likelihood.
 
     It works under `jit` and `vmap`. A failure then shows in the result's `status`, and its numbers are NaN.
 
@@ -47,7 +51,8 @@ def fit(
         data: Every unit of the test, survivors too. `ss.with_survivors` adds those to a record of failures.
         plan: The `Plan` that was run; or `Groups`, a list or a dict, if units ran on different ones.
         distribution: The law: a class such as `ss.Weibull`, or an instance whose values only guide the
-            search. With `by_cause`, it may be a dict with one for each cause.
+            search. Or a whole `Lifetime`, whose values start the search, and which takes no link. With
+            `by_cause`, it may be a dict with one for each cause.
         link: The link, likewise. By default each stress level gets a free scale.
         known: Values of parameters that are not to be estimated, as in `{"shape": 2}`. With `by_cause`, a
             name may read like "seal.shape".
@@ -65,40 +70,44 @@ def fit(
         InputError: If the data do not agree with the plan, or it has too few stress levels for the link.
         EstimationError: If the likelihood has no maximum. The message says why.
     """
-    groups, data, model = specified(
-        data, plan, distribution, link, known, damage, varying, by_cause, shared, link_settings
-    )
-    model.expect_enough_levels(groups.levels())
-    enforce(data_requirements(model, groups, data))
-    whole = all_units_are_there(groups, data)
-    estimable = list(model.estimability([plan.profile for plan in groups.plans]))
-    enforce([whole, *estimable])
-    layout, rows = laid_out(data, groups, model)
-    verdicts = [need.holds for need in (whole, *estimable) if not is_concrete(need.holds)]
-    last, estimates, code = _fit(model, layout, rows, verdicts)
+    observations = observations_of(data, plan).matched()
+    family = Family(distribution, link, known, damage, varying, by_cause, shared, link_settings)
+    model, groups = observations.model_of(family), observations.groups
+    expect_enough_levels(model, groups.levels())
+    profiles = [plan.profile for plan in groups.plans]
+    valid = verdict_on(observations.requirements(model, whole=True), estimability(model, profiles))
+    code, estimates, last = _fit(model, observations.likelihood(model), valid)
     if is_concrete(code):
+        if int(code) == Status.INACCURATE:
+            raise InputError(observations.why_unresolved(model))
+        if int(code) != Status.OK:
+            raise observations.why_no_estimate(last.model, _adrift(jax.device_get(last)))
         estimates = jax.tree.map(np.asarray, estimates)
-    vector, log_likelihood, covariance, information = estimates
-    # What was not estimated stays as it came, concrete even inside a trace.
-    fitted = model.with_values({name: vector[index, ...] for index, name in enumerate(model.parameter_names)})
-    result = Fit(code, fitted, log_likelihood, covariance, information, groups, data)
-    if result.is_single and not result.converged:
-        if result.status == Status.INACCURATE:
-            raise InputError(why_unresolved(data, model))
-        raise EstimationError(why_no_estimate(last, layout, rows))
-    return result
+    vector, *figures = estimates
+    return Fit(code, at_vector(model, vector), *figures, groups, observations.data)
 
 
 @compiled_heavy
-def _fit(model: Lifetime, layout: Layout, data: Data, verdicts: list[Flags]) -> tuple[Lifetime, tuple, Whole]:
-    sample = Sample.of(data, layout, model)
-    peak = highest_peak(model, sample)
-    valid = layout.is_valid(model, data, verdicts)
+def _fit(model: Lifetime, likelihood: LossFor, valid: Flag) -> tuple[Whole, tuple, Solution]:
+    loss = likelihood(model)
+    best = best_solution(model, loss)
     code = first_that_applies(
-        (valid & ~sample.is_resolved(peak.model), Status.INACCURATE), (True, peak.code(valid))
+        (~(valid & loss.is_valid(model)), Status.INVALID_INPUT),
+        (~loss.is_resolved(best.model), Status.INACCURATE),
+        (~best.found, Status.NO_MAXIMUM),
     )
-    vector, *figures = jax.tree.map(
-        lambda leaf: jnp.where(code == Status.OK, leaf, jnp.nan),
-        (peak.model.vector(), peak.log_likelihood, peak.information.covariance, peak.information),
-    )
-    return peak.model, (vector, *figures), code
+    estimates = best.model.vector(), -best.value, best.information.covariance, best.information
+    return code, jax.tree.map(lambda leaf: jnp.where(code == Status.OK, leaf, jnp.nan), estimates), best
+
+
+def _adrift(last: Solution) -> list[str] | None:
+    """The parameters that move along the flat directions, of which the least curved is surely one."""
+    names, curvature = last.model.parameter_names, last.information.along_basis
+    if not np.isfinite(last.value):
+        return None
+    if not np.isfinite(curvature).all():
+        return []
+    values, vectors = np.linalg.eigh(curvature)
+    level = vectors[:, 1:] @ np.diag(values[1:]) @ vectors[:, 1:].T
+    lost = {name for each in confounded(level, names, last.information.basis) for name in each}
+    return [name for name in names if name in lost]

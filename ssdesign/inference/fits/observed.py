@@ -11,11 +11,11 @@ from ...fisher.information import Information
 from ...lifetimes.base import Lifetime, expect_lifetime
 from ...numerics.arrays import Flag, Matrix, Scalar
 from ...numerics.compilation import compiled
+from ...observations.base import Loss, LossFor
 from ...observations.data import Data
-from ...observations.data_checks import data_requirements, in_groups
-from ...observations.layouts import Layout, laid_out
-from ...observations.sample import Sample, log_likelihood_on, why_unresolved
-from ...plans.groups import PlanLike, as_groups
+from ...observations.kinds import observations_of
+from ...plans.groups import PlanLike
+from .estimate import verdict_on
 
 
 def log_likelihood(model: Lifetime, plan: PlanLike, data: Data) -> Scalar:
@@ -55,31 +55,28 @@ def observed_information(model: Lifetime, plan: PlanLike, data: Data) -> Matrix:
 
 
 def _at_model(
-    figure: Callable[[Lifetime, Sample], Array], model: Lifetime, plan: PlanLike, data: Data
+    figure: Callable[[Lifetime, Loss], Array], model: Lifetime, plan: PlanLike, data: Data
 ) -> Array:
     expect_lifetime(model)
-    groups = as_groups(plan)
-    data = in_groups(data, groups)
-    enforce(data_requirements(model, groups, data))
-    found, resolved = _checked(figure, model, *laid_out(data, groups, model))
-    enforce([Requirement(resolved, lambda: why_unresolved(data, model))])
+    observations = observations_of(data, plan).matched()
+    valid = verdict_on(observations.requirements(model, whole=False))
+    found, resolved = _checked(figure, model, observations.likelihood(model), valid)
+    enforce([Requirement(resolved, lambda: observations.why_unresolved(model))])
     return found
 
 
 @compiled
 def _checked(
-    figure: Callable[[Lifetime, Sample], Array], model: Lifetime, layout: Layout, data: Data
+    figure: Callable[[Lifetime, Loss], Array], model: Lifetime, likelihood: LossFor, valid: Flag
 ) -> tuple[Array, Flag]:
-    sample = Sample.of(data, layout, model)
-    valid = layout.is_valid(model, data)
-    resolved = sample.is_resolved(model)
-    return jnp.where(valid & resolved, figure(model, sample), jnp.nan), resolved
+    loss = likelihood(model)
+    valid, resolved = valid & loss.is_valid(model), loss.is_resolved(model)
+    return jnp.where(valid & resolved, figure(model, loss), jnp.nan), resolved
 
 
-def _log_likelihood(model: Lifetime, sample: Sample) -> Scalar:
-    return log_likelihood_on(sample.layout, model, sample.rows)
+def _log_likelihood(model: Lifetime, loss: Loss) -> Scalar:
+    return -loss(model)
 
 
-def _information(model: Lifetime, sample: Sample) -> Matrix:
-    basis = jax.lax.stop_gradient(model.basis(sample.levels))
-    return Information.of(lambda model: _log_likelihood(model, sample), model, basis).matrix
+def _information(model: Lifetime, loss: Loss) -> Matrix:
+    return Information.of(lambda model: -loss(model), model, jax.lax.stop_gradient(loss.basis(model))).matrix

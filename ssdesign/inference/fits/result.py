@@ -3,27 +3,20 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PyTree
 
 from ...basics.seeds import Seed
-from ...basics.text import Summary, plain, show
+from ...basics.text import Description, Entry, noted, show
 from ...criteria.targets import TargetLike
-from ...lifetimes.base import Lifetime
-from ...lifetimes.competing import for_each_cause, in_words
 from ...numerics.arrays import Matrix, Number, Scalar
-from ...numerics.compilation import compiled
 from ...observations.data import Data
-from ...observations.layouts import Layout, laid_out
-from ...observations.sample import last_seen_working
-from ...profiles.base import ByRow, Stress
+from ...profiles.base import Stress
 from ..intervals import likelihood_ratio, resampling
 from ..intervals import methods as intervals
 from ..intervals.expected import expected_information
 from ..intervals.methods import Interval, Intervals
 from .estimate import Estimate
-from .notes import notes_on
+from .notes import acceleration_notes
 
 
 class Fit(Estimate):
@@ -57,7 +50,10 @@ class Fit(Estimate):
     @property
     def notes(self) -> list[str]:
         """What a reader of the estimates should know, such as that fitted life rises with stress."""
-        return notes_on(self)
+        notes = self._observations.notes(self.model)
+        if self._has_estimates:
+            notes += acceleration_notes(self.model, self._observations.tested())
+        return notes
 
     @property
     def aic(self) -> Scalar:
@@ -174,63 +170,37 @@ class Fit(Estimate):
         Returns:
             The data, with each time replaced by its fitted cumulative hazard.
         """
-        layout, rows = laid_out(self.data, self.plan, self.model)
-        times = {
-            "time": rows.time,
-            "after": last_seen_working(rows, self.model.discrete),
-            "entry": rows.entry,
-        }
-        hazards = _hazards(self.model, layout, rows, times)
-        return self.data.unchecked(**jax.tree.map(lambda column: column[: len(self.data)], hazards))
+        return self._observations.residuals(self.model)
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         errors = {f"{name}_error": error for name, error in self.standard_errors.items()}
         return self.estimates | errors | {"log_likelihood": self.log_likelihood}
 
-    def as_dict(self) -> dict[str, Any]:
-        figures = {
-            "distribution": for_each_cause(self.model, lambda model: model.distribution.name),
-            "link": for_each_cause(self.model, lambda model: type(model.link).__name__),
-            "parameters": {parameter.name: plain(parameter.value) for parameter in self.model.parameters()},
-            "standard_errors": {name: plain(error) for name, error in self.standard_errors.items()},
-            **{name: plain(getattr(self, name)) for name in ("covariance", "log_likelihood", "aic")},
-            "units": int(self.data.units),
-            "failures": int(self.data.failures),
-        }
-        return figures | ({"notes": notes} if (notes := self.notes) else {}) | super().as_dict()
+    def _description(self) -> Description:
+        model, errors, (counts, counted) = self.model, self.standard_errors, self._observations.counts()
+        values = {parameter.name: parameter.value for parameter in model.parameters()}
 
-    def summary(self) -> Summary:
-        model, errors = self.model, self.standard_errors
-        limits = jax.device_get(intervals.parameter_limits(model, self.covariance, np.float64(0.95)))
-        doubts = {name: [show(x, 4) for x in (errors[name], *limits[name])] for name in errors}
-        rows = [
-            [p.name, show(p.value, 7), *doubts.get(p.name, ["known", "", ""])] for p in model.parameters()
-        ]
-        law = in_words(model, lambda each: each.distribution.name)
-        link = in_words(model, lambda each: type(each.link).__name__) + ", by cause" * bool(model.cause_names)
-        title = f"{law} lives with {link}: {show(self.data.units)} units, {show(self.data.failures)} failed"
-        facts = {
-            "Limits": "log-wald (on the log scale for a positive parameter)",
-            "Log-likelihood": f"{self.log_likelihood:.4f}",
-            "AIC": f"{self.aic:.4f}",
-        }
-        listed = {"Data": self.data.notes, "Note": self.notes}
-        notes = {label: " ".join(each) for label, each in listed.items() if each}
-        return Summary(
-            title,
-            ["Parameter", "Estimate", "Standard error", "Lower 95%", "Upper 95%"],
-            rows,
-            facts | notes | {"Status": str(self.status)},
+        def doubts() -> dict[str, tuple[str, ...]]:
+            limits = jax.device_get(intervals.parameter_limits(model, self.covariance, np.float64(0.95)))
+            found = {name: [show(x, 4) for x in (errors[name], *limits[name])] for name in errors}
+            columns = zip(*(found.get(name, ["known", "", ""]) for name in values), strict=True)
+            return dict(zip(["Standard error", "Lower 95%", "Upper 95%"], columns, strict=True))
+
+        return Description(
+            f"{model._names}: {counted}",
+            [
+                {"Parameter": list(values)},
+                Entry("parameters", "Estimate", values, lambda x: show(x, 7)),
+                doubts,
+            ],
+            [
+                {"Limits": "log-wald (on the log scale for a positive parameter)"},
+                Entry("log_likelihood", "Log-likelihood", self.log_likelihood, ".4f"),
+                Entry("aic", "AIC", self.aic, ".4f"),
+                {"Data": " ".join(self.data.notes)} if self.data.notes else {},
+                *noted(self.notes),
+                {"Status": self.status},
+            ],
+            self._model_in_words() | {"standard_errors": errors, "covariance": self.covariance} | counts,
             labels=1,
         )
-
-
-@compiled
-def _hazards(model: Lifetime, layout: Layout, data: Data, times: PyTree) -> PyTree:
-    def hazard(time: ByRow) -> ByRow:
-        log_survival = layout.on_curves(
-            lambda curve, at: curve.log_survival(at), model, layout.moments(data, time)
-        )
-        return jnp.where(jnp.isnan(time), jnp.nan, -log_survival)
-
-    return jax.tree.map(hazard, times)

@@ -16,9 +16,9 @@ from jaxtyping import Array, Complex, Float, Int
 from ...basics.component import REAL, convert, in_range
 from ...basics.errors import InputError, enforce, expect, expect_whole
 from ...criteria.targets import LogMean, Named, Pair, Target
+from ...laws.discrete import mean_life
 from ...lifetimes.base import Lifetime
-from ...lifetimes.competing import models_in
-from ...lifetimes.model import Model
+from ...lifetimes.model import Model, is_memoryless, parts_with_laws
 from ...links.free_scales import GeometricMeans
 from ...numerics.arrays import Number, Scalar, Vector, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
@@ -28,7 +28,6 @@ from ...plans.plan import Plan
 from ...profiles.base import Stress
 from ...special.tails import log1mexp
 from ..fits.estimate import Estimate
-from .expected import plans_as_run
 
 MOST_UNITS, MOST_UNIT_CYCLES = 5000, 200_000
 _SEARCHED, _HALVINGS = (-25.0, 30.0), 36  # in log(mean − 1)
@@ -67,14 +66,15 @@ def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> Scalar:
 
 def exact_limits(fit: Estimate, target: Target, tails: Pair, conservative: bool) -> Pair:
     """Limits for a step's mean, with the other step's held at its estimate."""
-    groups, valid = plans_as_run(fit)
+    replay = fit._observations.replay(fit.model)
+    groups, valid = replay.groups, replay.valid
     _expect_simple_test(fit.model, groups.plans)
     if len(fit.model.parameter_names) != 2:
         raise InputError("Exact intervals need the means of both steps to be free, but one is known.")
     plan = groups.plans[0]
     slacks = np.array([-_SLACK if conservative else _SLACK, _SLACK])
     limits = _limits(
-        padded(fit.data), _sizes(plan), _step_of(target, models_in(fit.model)[""], plan), tails, slacks
+        padded(fit.data), _sizes(plan), _step_of(target, parts_with_laws(fit.model)[""], plan), tails, slacks
     )
     return jnp.where(valid, jnp.log(limits) if target.logarithmic else limits, jnp.nan)
 
@@ -115,7 +115,7 @@ def _expect_simple_test(model: Lifetime, plans: Sequence[Plan]) -> None:
         and plan.inspections is None
         and not model.cause_names
     )
-    if not (simple and model.discrete and model.memoryless and plan.end < np.inf and plan.units >= 2):
+    if not (simple and model.discrete and is_memoryless(model) and plan.end < np.inf and plan.units >= 2):
         raise InputError(
             "Exact inference needs Geometric lives and one two-step Type-I plan with an end. Use the profile."
         )
@@ -127,7 +127,7 @@ def _expect_simple_test(model: Lifetime, plans: Sequence[Plan]) -> None:
 
 
 def _means(model: Model, plan: Plan) -> Pair:
-    return jnp.stack([model.distribution.mean_life(model.link.scale(stress)) for stress in plan.stresses])
+    return jnp.stack([mean_life(model.distribution, model.link.scale(stress)) for stress in plan.stresses])
 
 
 def _step_of(target: Target, model: Model, plan: Plan) -> int:

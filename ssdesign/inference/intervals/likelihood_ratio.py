@@ -1,7 +1,5 @@
 """Likelihood-ratio tests."""
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -11,10 +9,9 @@ from ...basics.component import convert, in_range
 from ...basics.errors import InputError, Requirement, enforce
 from ...basics.remedies import Remedy
 from ...basics.status import Result, Status, first_that_applies
-from ...basics.text import Summary, plain
+from ...basics.text import Description
 from ...criteria.targets import TargetLike, target_for
 from ...numerics.arrays import Number, Scalar, is_concrete
-from ...observations.layouts import laid_out
 from ..fits.estimate import Estimate
 from .profile_likelihood import deviance_at
 
@@ -40,19 +37,15 @@ class LikelihoodRatio(Result):
         """The large-sample chance of a larger statistic if the restriction is true."""
         return gammaincc(self.degrees_of_freedom / 2, self.statistic / 2)
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         return {"statistic": self.statistic, "p_value": self.p_value}
 
-    def as_dict(self) -> dict[str, Any]:
-        figures = {name: plain(value) for name, value in self.figures().items()}
-        return figures | {"degrees_of_freedom": self.degrees_of_freedom} | super().as_dict()
-
-    def summary(self) -> Summary:
+    def _description(self) -> Description:
         figures = f"chi-squared {self.statistic:.4f} on {self.degrees_of_freedom} degree(s) of freedom"
-        return Summary(
-            f"Likelihood ratio: {figures}, p = {self.p_value:.4g}"
-            + ("" if self.converged else f"; {self.status}")
+        title = f"Likelihood ratio: {figures}, p = {self.p_value:.4g}" + f"; {self.status}" * (
+            not self.converged
         )
+        return Description(title, values=self._figures() | {"degrees_of_freedom": self.degrees_of_freedom})
 
 
 def likelihood_ratio_test(restricted: Estimate, full: Estimate) -> LikelihoodRatio:
@@ -83,11 +76,9 @@ def likelihood_ratio_test(restricted: Estimate, full: Estimate) -> LikelihoodRat
             Remedy("shared"),
             ".",
         )
-    evidence = [
-        (fit.data.unchecked(notes=()), [plan.profile for plan in fit.plan.plans])
-        for fit in (restricted, full)
+    leaves = [
+        jax.tree.leaves((fit.data, [plan.profile for plan in fit.plan.plans])) for fit in (restricted, full)
     ]
-    leaves = [jax.tree.leaves(part) for part in evidence]
     same = len(leaves[0]) == len(leaves[1]) and all(
         a.shape == b.shape and (not is_concrete((a, b)) or ((a == b) | (a != a)).all())
         for a, b in zip(*leaves, strict=True)
@@ -98,13 +89,8 @@ def likelihood_ratio_test(restricted: Estimate, full: Estimate) -> LikelihoodRat
         )
     statistic = 2 * (full.log_likelihood - restricted.log_likelihood)
     nested = statistic > -_SHORTFALL
-    enforce(
-        [
-            Requirement(
-                nested, lambda: "The restricted model fits better, so it is not nested. Compare by AIC."
-            )
-        ]
-    )
+    complaint = "The restricted model fits better, so it is not nested. Compare by AIC."
+    enforce([Requirement(nested, lambda: complaint)])
     code = first_that_applies(
         *((fit.code != Status.OK, fit.code) for fit in (restricted, full)), (~nested, Status.INVALID_INPUT)
     )
@@ -115,7 +101,7 @@ def test_value(fit: Estimate, target: TargetLike, value: Number) -> LikelihoodRa
     """See `Fit.test`."""
     target, value = target_for(fit.model, target), convert(value, "value", (0,))
     enforce([in_range(value, target.range, "value"), *target.model_requirements(fit.model)])
-    statistic, found = deviance_at(target, fit.model, *laid_out(fit.data, fit.plan, fit.model), value)
+    statistic, found = deviance_at(target, fit.model, fit._observations.likelihood(fit.model), value)
     return LikelihoodRatio(
         first_that_applies((fit.code != Status.OK, fit.code), (~found, Status.NO_MAXIMUM)), statistic, 1
     )

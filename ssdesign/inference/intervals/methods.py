@@ -11,14 +11,13 @@ import numpy as np
 from ...basics.component import POSITIVE, UNIT_INTERVAL, Range, convert, in_range
 from ...basics.errors import InputError, Requirement, all_hold, enforce, expect_choice
 from ...basics.seeds import Seed
-from ...basics.status import Result, Status, first_that_applies
-from ...basics.text import Summary, plain, show
+from ...basics.status import Described, Result, Status, first_that_applies
+from ...basics.text import Description, noted, show
 from ...criteria.targets import LogMean, LogQuantile, Pair, Target, TargetLike, target_for
 from ...fisher.information import Information
 from ...lifetimes.base import Lifetime
 from ...numerics.arrays import Flag, Matrix, Number, Scalar, Whole
 from ...numerics.compilation import compiled
-from ...observations.layouts import laid_out
 from ...profiles.base import Stress
 from ..fits.estimate import Estimate
 from ..fits.notes import extrapolation_notes
@@ -83,28 +82,32 @@ class Interval(Result):
         }
         return dataclasses.replace(self, **figures, logarithmic=False)
 
-    def figures(self) -> dict[str, Number]:
+    def _figures(self) -> dict[str, Number]:
         return {name: getattr(self, name) for name in ("lower", "estimate", "upper", "failed_replicates")}
 
-    def as_dict(self) -> dict[str, Any]:
-        figures = {name: plain(value) for name, value in (self.figures() | {"level": self.level}).items()}
-        figures |= {"notes": list(self.notes)} if self.notes else {}
-        return {"target": self.target.describe(), "method": self.method, **figures} | super().as_dict()
-
-    def summary(self) -> Summary:
-        def limits(interval: Interval) -> str:
-            return f"{show(interval.estimate, 6)} ({show(interval.lower, 6)} to {show(interval.upper, 6)})"
-
-        text = f"{limits(self.exp())}; log {limits(self)}" if self.logarithmic else limits(self)
-        text = f"{self.target.describe()}: {text}; {show(100 * self.level)}% {self.method} interval"
+    def _description(self) -> Description:
+        figures, words = np.array([self.estimate, self.lower, self.upper]), self.target.describe()
+        limits = "{} ({} to {})".format
+        text = limits(*(show(x, 6) for x in figures))
+        if self.logarithmic:
+            with np.errstate(over="ignore"):
+                text = f"{limits(*(show(x, 6) for x in np.exp(figures)))}; log {text}"
+        text = f"{words}: {text}; {show(100 * self.level)}% {self.method} interval"
         if self.failed_replicates:
             text += f"; {self.failed_replicates} replicates had no estimate and were left out"
-        return Summary(
-            text if self.status == Status.OK else f"{text}; {self.status}", facts=_noted(self.notes)
+        values = {"target": words, "method": self.method, **self._figures(), "level": self.level}
+        return Description(
+            text + f"; {self.status}" * (self.status != Status.OK), (), noted(self.notes), values
         )
 
 
-class Intervals(dict[str, Interval]):
+def as_read(interval: Interval, model: Lifetime) -> Interval:
+    """An interval as people read it: a life is a time, and a quantile of cycles is whole."""
+    found = interval.exp() if interval.logarithmic else interval
+    return found.converted(jnp.ceil) if model.discrete and isinstance(found.target, LogQuantile) else found
+
+
+class Intervals(Described, dict[str, Interval]):
     """A dict with an `Interval` for each name, which prints as a table.
 
     From `predict`, the names are "B1", "B10", "median" and, if it exists, "mean".
@@ -113,36 +116,22 @@ class Intervals(dict[str, Interval]):
         notes: The notes of all the intervals, each once.
     """
 
-    def __repr__(self) -> str:
-        return self.summary().text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().html()
-
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes of all the intervals, each once."""
         return tuple(dict.fromkeys(note for each in self.values() for note in each.notes))
 
-    def summary(self) -> Summary:
-        """What to show."""
-        first = next(iter(self.values()))
-        level = f"{show(100 * first.level)}%"
-        rows = [
-            [
-                name,
-                *(show(value, 6) for value in (row.estimate, row.lower, row.upper)),
-                "" if row.converged else str(row.status),
-            ]
-            for name, row in self.items()
+    def _description(self) -> Description:
+        rows = list(self.values())
+        level = f"{show(100 * rows[0].level)}%"
+        labels = {"estimate": "Estimate", "lower": f"Lower {level}", "upper": f"Upper {level}"}
+        columns = [
+            {"": list(self)},
+            {label: [show(getattr(row, name), 6) for row in rows] for name, label in labels.items()},
+            {"": ["" if row.converged else str(row.status) for row in rows]},
         ]
-        return Summary(
-            "", ["", "Estimate", f"Lower {level}", f"Upper {level}", ""], rows, _noted(self.notes), labels=1
-        )
-
-
-def _noted(notes: tuple[str, ...]) -> dict[str, str]:
-    return {"Note": " ".join(notes)} if notes else {}
+        facts = [{"Note": " ".join(self.notes)}] * bool(self.notes)
+        return Description("", columns, facts, {name: row.as_dict() for name, row in self.items()}, labels=1)
 
 
 def level_and_tails(level: Number, side: str) -> tuple[Number, Pair]:
@@ -165,10 +154,7 @@ def lives_at(
     enforce(targets["median"].model_requirements(model))
     if all(np.all(need.holds) for need in mean.model_requirements(model)):
         targets["mean"] = mean
-    lives = {name: interval_for(target).exp() for name, target in targets.items()}
-    if model.discrete:
-        lives |= {name: life.converted(jnp.ceil) for name, life in lives.items() if name != "mean"}
-    return Intervals(lives)
+    return Intervals({name: as_read(interval_for(target), model) for name, target in targets.items()})
 
 
 def interval(
@@ -205,12 +191,14 @@ def interval(
             enforce([positive := _has_a_log(estimate)])
             valid &= positive.holds
     elif method == "profile":
-        limits, found = profile_limits(target, fit.model, *laid_out(fit.data, fit.plan, fit.model), tails)
+        limits, found = profile_limits(target, fit.model, fit._observations.likelihood(fit.model), tails)
     elif method in BOOTSTRAP_METHODS:
         replicates = replicates_for(fit, method, replicates, key)
         assert isinstance(replicates, resampling.Replicates)
         if expected and errors == "own":
-            replicates = replicates.with_expected_information(fit)
+            replicates = resampling.Replicates(
+                replicates.estimates, expected_information(fit, replicates.estimates)
+            )
         limits, found = resampling.limits(
             replicates, target, fit.model, estimate, error, tails, method, errors
         )

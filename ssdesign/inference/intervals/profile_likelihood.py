@@ -15,17 +15,13 @@ from ...criteria.targets import Pair, Target
 from ...lifetimes.base import Lifetime
 from ...numerics.arrays import Flag, Scalar, Vector, select
 from ...numerics.compilation import compiled_heavy
-from ...numerics.descent import descend, exact_derivatives
 from ...numerics.linalg import solve
-from ...observations.data import Data
-from ...observations.layouts import Layout
-from ...observations.sample import Sample
-from ..fits.likelihood_surface import Expansion, Surface
-from ..fits.maximum import MOST_ITERATIONS
+from ...observations.base import LossFor
+from ..minimiser import Surface
 
 _PULL = 50.0  # the penalty's curvature, against 1 for the profile itself
 _FARTHEST = 1e4  # standard errors; a limit beyond this is infinite
-_MOST_GOALS = 80
+_MOST_GOALS, _ITERATIONS = 80, 300
 _TOLERANCE = 1e-7  # in standard errors, which places a limit beyond the digits shown
 
 
@@ -37,29 +33,24 @@ class _Point(NamedTuple):
 
 
 class _ProfileLikelihood:
-    def __init__(self, target: Target, model: Lifetime, layout: Layout, data: Data) -> None:
-        self.surface = surface = Surface.around(model, Sample.of(data, layout, model))
-        self.on_line = lambda x: target.range.unconstrain(target(surface.model_at(x)))
-        self.origin = jnp.zeros(len(surface.directions))
+    def __init__(self, target: Target, model: Lifetime, likelihood: LossFor) -> None:
+        self.surface = surface = Surface.around(model, likelihood(model))
+        self.on_line = lambda model: target.range.unconstrain(target(model))
+        self.origin, self.model_at = surface.coordinates.origin, surface.coordinates.model_at
         self.lowest, _, hessian = surface.expand(self.origin)
-        self.centre, slope = jax.value_and_grad(self.on_line)(self.origin)
-        self.error = jnp.sqrt(jnp.sum(slope * solve(hessian * surface.weight, slope)[0]))
+        self.centre, slope = jax.value_and_grad(lambda x: self.on_line(self.model_at(x)))(self.origin)
+        self.error = jnp.sqrt(jnp.sum(slope * solve(hessian, slope)[0]))
 
     def pull(self, sign: Scalar, goal: Scalar, start: Vector) -> _Point:
         """The point on the profile, on the side of `sign`, that a goal leads to."""
 
-        def distance(x: Vector) -> Scalar:
-            return sign * (self.on_line(x) - self.centre) / self.error
+        def distance(model: Lifetime) -> Scalar:
+            return sign * (self.on_line(model) - self.centre) / self.error
 
-        def penalty(x: Vector) -> Scalar:
-            return _PULL / 2 * (distance(x) - goal) ** 2 / self.surface.weight
-
-        def expand(x: Vector) -> Expansion:
-            return jax.tree.map(jnp.add, self.surface.expand(x), exact_derivatives(penalty)(x))
-
-        x = descend(None, expand, start, self.surface.box, None, 3 * MOST_ITERATIONS).x
-        deviance = 2 * self.surface.weight * (self.surface.expand(x)[0] - self.lowest)
-        return _Point(goal, distance(x), jnp.sqrt(jnp.maximum(deviance, 0)), x)
+        pulled = self.surface._replace(penalty=lambda model: _PULL / 2 * (distance(model) - goal) ** 2)
+        x = pulled.minimise(start, iterations=_ITERATIONS).x
+        deviance = 2 * (self.surface.height(x) - self.lowest)
+        return _Point(goal, distance(self.model_at(x)), jnp.sqrt(jnp.maximum(deviance, 0)), x)
 
     def follow(
         self, sign: Scalar, measure: Callable[[_Point], Scalar], wanted: Scalar
@@ -100,11 +91,9 @@ class _ProfileLikelihood:
 
 
 @compiled_heavy
-def profile_limits(
-    target: Target, model: Lifetime, layout: Layout, data: Data, tails: Pair
-) -> tuple[Pair, Flag]:
-    """The limits that leave these two tail chances, and whether both were found. `data` is padded."""
-    profile = _ProfileLikelihood(target, model, layout, data)
+def profile_limits(target: Target, model: Lifetime, likelihood: LossFor, tails: Pair) -> tuple[Pair, Flag]:
+    """The limits that leave these two tail chances, and whether both were found."""
+    profile = _ProfileLikelihood(target, model, likelihood)
 
     def limit(side: tuple[Scalar, Scalar]) -> tuple[Scalar, Flag]:
         outward, deviate = side
@@ -119,11 +108,9 @@ def profile_limits(
 
 
 @compiled_heavy
-def deviance_at(
-    target: Target, model: Lifetime, layout: Layout, data: Data, value: Scalar
-) -> tuple[Scalar, Flag]:
+def deviance_at(target: Target, model: Lifetime, likelihood: LossFor, value: Scalar) -> tuple[Scalar, Flag]:
     """Twice the log-likelihood lost by holding the target at a value, and whether that could be done."""
-    profile = _ProfileLikelihood(target, model, layout, data)
+    profile = _ProfileLikelihood(target, model, likelihood)
     distance = (target.range.unconstrain(value) - profile.centre) / profile.error
     point, met, _ = profile.follow(jnp.sign(distance), lambda point: point.reached, abs(distance))
     return jnp.where(met, point.root_deviance**2, jnp.nan), met

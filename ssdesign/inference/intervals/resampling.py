@@ -1,6 +1,6 @@
 """Refits of simulated tests, and the bootstrap intervals that come from them."""
 
-from typing import Self
+import dataclasses
 
 import equinox as eqx
 import jax
@@ -8,21 +8,17 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from ...basics.errors import expect_whole
-from ...basics.labels import Labels
 from ...basics.seeds import Seed, as_key
 from ...criteria.targets import Pair, Target
 from ...fisher.information import Information
 from ...lifetimes.base import Lifetime
-from ...numerics.arrays import Flag, Numbers, Scalar, Whole
+from ...numerics.arrays import Flag, Scalar, Whole
 from ...numerics.compilation import compiled, compiled_heavy
 from ...numerics.jax_internals.unrolling import unrolled
-from ...observations.layouts import Shared, padded
-from ...observations.sample import Sample
+from ...observations.base import Replay
 from ...plans.groups import Groups
-from ...plans.simulation import simulate
 from ..fits.estimate import Estimate
-from ..fits.maximum import climb
-from .expected import expected_information, plans_as_run, unnamed_share
+from ..minimiser import solution_from
 
 MOST_REPLICATES = 1_000_000
 _ROWS_AT_ONCE = 2048
@@ -46,63 +42,38 @@ class Replicates(eqx.Module):
         """How many of the tests had no estimate."""
         return jnp.isnan(self.estimates[..., 0]).sum(axis=-1)
 
-    def with_expected_information(self, fit: Estimate) -> Self:
-        """The same replicates with the expected information in place of the observed."""
-        return type(self)(self.estimates, expected_information(fit, self.estimates))
 
-    def of(self, target: Target, model: Lifetime) -> tuple[Float[Array, "tests"], Float[Array, "tests"]]:
-        """Each replicate's estimate of a target, and its standard error."""
-        values, errors = jax.vmap(
-            lambda vector, own: target.estimate_and_error(model.with_vector(vector), own)
-        )(self.estimates, self.information)
-        return jnp.where(jnp.isnan(self.estimates[:, 0]), jnp.nan, values), errors
+def estimates_and_errors(
+    replicates: Replicates, target: Target, model: Lifetime
+) -> tuple[Float[Array, "tests"], Float[Array, "tests"]]:
+    """Each replicate's estimate of a target, and its standard error."""
+    of_one = jax.vmap(lambda vector, own: target.estimate_and_error(model.with_vector(vector), own))
+    values, errors = of_one(replicates.estimates, replicates.information)
+    return jnp.where(jnp.isnan(replicates.estimates[:, 0]), jnp.nan, values), errors
 
 
 def bootstrap(fit: Estimate, replicates: int, key: Seed) -> Replicates:
     """See `Fit.bootstrap`."""
-    groups, valid = plans_as_run(fit)
-    return refits(fit.model, groups, replicates, key, valid, unnamed_share(fit))
+    return refits(fit.model, fit._observations.replay(fit.model), replicates, key)
 
 
-def refits(
-    model: Lifetime,
-    groups: Groups,
-    replicates: int,
-    key: Seed,
-    valid: Flag | bool = True,
-    unnamed: Numbers | None = None,
-) -> Replicates:
-    """Simulate the test many times under `model`, hide an `unnamed` share of the causes, and fit each."""
+def refits(model: Lifetime, replay: Replay, replicates: int, key: Seed) -> Replicates:
+    """Simulate a test many times under `model`, and fit each."""
     expect_whole(replicates, "replicates", 2, MOST_REPLICATES)
-    sized = Groups([plan.unchecked(max_units=plan.rows) for plan in groups.plans])
-    return _refits(model, sized, as_key(key), int(replicates), jnp.asarray(valid), unnamed)
+    sized = Groups([plan.unchecked(max_units=plan.rows) for plan in replay.groups.plans])
+    return _refits(model, dataclasses.replace(replay, groups=sized), as_key(key), int(replicates))
 
 
 @compiled_heavy
-def _refits(
-    model: Lifetime, groups: Groups, key: PRNGKeyArray, count: int, valid: Flag, unnamed: Numbers | None
-) -> Replicates:
+def _refits(model: Lifetime, replay: Replay, key: PRNGKeyArray, count: int) -> Replicates:
     def refit(index: Whole) -> Replicates:
-        data = simulate(model, groups, jax.random.fold_in(key, index))
-        if unnamed is not None:
-            hidden = (
-                jax.random.uniform(jax.random.fold_in(key, 2 * MOST_REPLICATES + index), (len(data),))
-                < unnamed
-            )
-            data = data.unchecked(
-                cause=Labels(data.cause.names, jnp.where(hidden, jnp.nan, data.cause.index))
-            )
-        sample = Sample.of(
-            padded(data, to_share_code=False), Shared(groups, all_named=unnamed is None), model, count
-        )
-        peak = unrolled(climb, model, sample)
-        return Replicates(
-            jnp.where(valid & peak.found & sample.is_resolved(peak.model), peak.model.vector(), jnp.nan),
-            peak.information,
-        )
+        loss = replay.draw(model, key, index, count)
+        best = unrolled(solution_from, model, loss)
+        sound = replay.valid & best.found & loss.is_resolved(best.model)
+        return Replicates(jnp.where(sound, best.model.vector(), jnp.nan), best.information)
 
     # A batch runs as long as its slowest fit, so batches are kept small.
-    batch = max(1, min(count, _ROWS_AT_ONCE // max(32, sum(plan.rows for plan in groups.plans))))
+    batch = max(1, min(count, _ROWS_AT_ONCE // max(32, sum(plan.rows for plan in replay.groups.plans))))
     found = jax.lax.map(refit, jnp.arange(-(-count // batch) * batch), batch_size=batch)
     return jax.tree.map(lambda leaf: leaf[:count], found)
 
@@ -119,7 +90,7 @@ def limits(
     errors: str,
 ) -> tuple[Pair, Flag]:
     """Bootstrap limits, and whether there were enough replicates to place them."""
-    values, own_errors = replicates.of(target, model)
+    values, own_errors = estimates_and_errors(replicates, target, model)
     studentised = "studentised" in method
     if studentised:
         values = (values - estimate) / (own_errors if errors == "own" else jnp.nanstd(values, ddof=1))
