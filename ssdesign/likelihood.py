@@ -28,6 +28,11 @@ class Failures(NamedTuple):
     causes: Shares | None = None
     unexplained: ByRow | None = None  # the share that is left, if the causes may not add up to one
 
+    @property
+    def failures(self) -> ByRow:
+        """The weight that fails."""
+        return self.weight
+
     def log_terms(self, curve: HazardCurve) -> ByRow:
         by_cause = curve.log_densities(self.at.only(self.weight != 0))
         if len(by_cause) == 1:
@@ -38,6 +43,10 @@ class Failures(NamedTuple):
         if self.unexplained is None:
             return known
         return known + self.unexplained * jax.nn.logsumexp(by_cause, axis=0)
+
+    def is_resolved(self, curve: HazardCurve) -> Flag:
+        """Nothing is integrated within these rows."""
+        return jnp.asarray(True)
 
 
 def _shared_out(by_cause: ByCause, shares: Shares) -> ByRow:
@@ -50,9 +59,19 @@ class Survivals(NamedTuple):
 
     weight: ByRow
     at: Instant
+    causes: None = None
+
+    @property
+    def failures(self) -> ByRow:
+        """The weight that fails."""
+        return jnp.zeros_like(self.weight)
 
     def log_terms(self, curve: HazardCurve) -> ByRow:
         return curve.log_survival(self.at.only(self.weight != 0))
+
+    def is_resolved(self, curve: HazardCurve) -> Flag:
+        """Nothing is integrated within these rows."""
+        return jnp.asarray(True)
 
 
 class Nodes(NamedTuple):
@@ -82,6 +101,11 @@ class Windows(NamedTuple):
     at: Instant
     causes: Shares | None = None
     within: Nodes | None = None
+
+    @property
+    def failures(self) -> ByRow:
+        """The weight that fails."""
+        return self.weight
 
     def log_terms(self, curve: HazardCurve) -> ByRow:
         if self.causes is None or self.within is None:

@@ -65,7 +65,7 @@ def data_requirements(model: Lifetime, groups: Groups, data: Data) -> Iterator[R
     yield data.each_row(group < len(groups.plans), "group", f"there are only {len(groups.plans)} plan(s)")
     for plan in groups.plans:
         yield from plan.model_requirements(model)
-    ends = xp.asarray([np.inf if plan.censoring.runs_past_end else plan.end for plan in groups.plans])
+    ends = xp.asarray([plan._latest_time for plan in groups.plans])
     own = ends[xp.minimum(group, len(ends) - 1).astype(int)]
     in_time = (data.count == 0) | (data.time <= own * (1 + ROUNDING))
     end = show(own[np.argmin(in_time)]) if is_concrete(in_time) else ""
@@ -91,7 +91,7 @@ def _stresses_follow_the_plan(groups: Groups, data: Data) -> Requirement:
     # At a change time, either neighbouring stress may have been written down.
     follows = data.count == 0
     for (index, plan), factor in itertools.product(enumerate(groups.plans), (1, 1 + ROUNDING)):
-        share = MISPRINT if plan.profile.step_stresses is not None else _AS_MEASURED
+        share = MISPRINT if plan._is_piecewise_constant else _AS_MEASURED
         same = _same_stress(data.stress, plan.profile.stresses_at(data.time * factor), 1, share)
         if plan.ramp_rate is not None:
             same |= _same_stress(

@@ -83,7 +83,7 @@ def laid_out(data: Data, groups: Groups, model: Lifetime) -> tuple[Layout, Data]
 
 
 def _is_logged(plan: Plan) -> bool:
-    return plan.profile.step_stresses is not None and is_concrete(
+    return plan._is_piecewise_constant and is_concrete(
         (plan.stresses, plan.change_times, plan.end, plan.units)
     )
 
@@ -106,7 +106,7 @@ class Shared(Layout):
     def on_curves(
         self, function: Callable[[HazardCurve, PyTree], ByRow], model: Lifetime, rows: PyTree
     ) -> ByRow:
-        return function(self.groups.course(model), rows)
+        return function(self.groups._curve(model), rows)
 
     def by_level(
         self, data: Data, time: ByRow
@@ -133,10 +133,10 @@ class Shared(Layout):
         return all_hold(requirements_of(self.groups, data))
 
     def is_resolved(self, model: Lifetime, at: Instant) -> Flag:
-        if all(plan.profile.step_stresses is not None for plan in self.groups.plans):
+        if self.groups._is_piecewise_constant:
             return jnp.asarray(True)
         probes = np.linspace(0, len(at.elapsed) - 1, min(len(at.elapsed), CHUNK)).astype(int)
-        return without_gradient(self.groups.course(model)).is_resolved(
+        return without_gradient(self.groups._curve(model)).is_resolved(
             jax.tree.map(lambda column: column[probes], at)
         )
 

@@ -80,7 +80,7 @@ def _accounts_for(plan: Plan, data: Data, own: FlagColumn) -> Iterator[Requireme
     remedy = (
         "so it cannot be replayed. Describe that in the plan, or use the observed information or the profile"
     )
-    if not plan.censoring.withdraws:
+    if plan._is_type_one:
         early = own & ~data.failed & (data.time < plan.end * (1 - ON_THE_LINE))
         yield data.each_row(~early, "time", f"the plan censors no unit before its end, {remedy}")
     if data.entry is not None:

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from ..lifetimes.base import Lifetime, places_of_parts
 from ..lifetimes.coordinates import Coordinates
+from ..lifetimes.curve import HazardCurve
 from ..lifetimes.model import parts_with_laws
 from ..lifetimes.series import stacked_by_kind
 from ..likelihood import Failures, Nodes, Rows, Shares, Survivals, Windows, log_likelihood_of_rows
@@ -114,13 +115,13 @@ class Sample(Loss):
         return super().is_valid(model) & self.layout.is_valid(self.data)
 
     def is_resolved(self, model: Lifetime) -> Flag:
-        resolved, model = self.layout.is_resolved(model, self.rows[0].at), without_gradient(model)
-        for block in without_gradient(self.rows):
-            if isinstance(block, Windows) and block.within is not None:
-                resolved &= jnp.all(
-                    self.layout.on_curves(lambda curve, own: own.is_resolved(curve), model, block)
-                )
-        return resolved
+        def within_rows(curve: HazardCurve, rows: Rows) -> Flag:
+            return jnp.stack([block.is_resolved(curve) for block in rows]).all()
+
+        resolved = self.layout.is_resolved(model, self.rows[0].at)
+        if len(model._parts) == 1:  # only to divide it among causes is a window integrated
+            return resolved
+        return resolved & self.layout.on_curves(within_rows, *without_gradient((model, self.rows))).all()
 
 
 def _loss(model: Lifetime, layout: Layout, rows: Rows) -> Scalar:

@@ -28,7 +28,7 @@ class SeenByLevel(NamedTuple):
     """The time on test and the failures, at some stresses that stand for all of a test's."""
 
     levels: Levels
-    count: ByRow
+    units: ByRow
     spent: Float[Array, "rows levels"]  # by a unit of each row, up to the middle of its window
     failed: Shares  # how many of the row's units; those of unknown cause are split evenly
     failures: Float[Array, "levels causes"]
@@ -71,7 +71,7 @@ def _guess(model: Model, seen: SeenByLevel, cause: int, index: Whole) -> Model:
     move, trust = jnp.asarray(_STARTS)[index]
     law = model.distribution.with_values(_moved(model.unknowns(model.distribution), move))
 
-    on_test, failures = seen.count @ seen.spent, seen.failures[:, cause]
+    on_test, failures = seen.units @ seen.spent, seen.failures[:, cause]
     total = jnp.maximum(jnp.sum(failures), 1)
     pooled = jnp.sum(on_test) / total
     # Half a failure at the pooled rate keeps a step without failures finite.
@@ -81,7 +81,7 @@ def _guess(model: Model, seen: SeenByLevel, cause: int, index: Whole) -> Model:
     # Shift the scales so that the typical failure lies at the law's matching quantile.
     typical = jnp.sum(seen.failed[:, cause] * jnp.log(seen.spent @ jnp.exp(-log_scales))) / total
     if not law.memoryless:
-        log_scales += typical - jnp.log(law.quantile(total / jnp.sum(seen.count) / 2))
+        log_scales += typical - jnp.log(law.quantile(total / jnp.sum(seen.units) / 2))
     link = nearest_link(model.link, model.parameter_names, seen.levels, log_scales)
 
     # The link of a parameter that varies starts with one value at every stress.

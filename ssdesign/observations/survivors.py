@@ -90,7 +90,7 @@ def _departures(
         return float(np.append(time[order][np.cumsum(failures[order]) >= rank], np.inf)[0])
 
     departures = [
-        (min(stop, now), count) for stop, count in plan.censoring.departures(plan, failure_number, survivors)
+        (min(stop, now), count) for stop, count in plan.censoring._departures(plan, failure_number, survivors)
     ]
     if any(stop == np.inf for stop, _ in departures):
         raise InputError(

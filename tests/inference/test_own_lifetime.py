@@ -23,9 +23,9 @@ class WearAndAccidents(ss.Lifetime):
         return wear**2 + self.accidents * time
 
 
-STRESSES, CHANGE, END, UNITS = np.array([0.5, 1.0]), 600.0, 1000.0, 250
+STRESSES, CHANGE, END, UNITS = np.array([0.5, 1.0]), 600.0, 1000.0, 500
 PLAN = ss.Plan(STRESSES, change_times=[CHANGE], end=END, units=UNITS)
-TRUTH, GUESS = WearAndAccidents(8.3, -2.2, 4e-4), WearAndAccidents(8.0, -2.0, 1e-4)
+TRUTH, GUESS = WearAndAccidents(7.5, -1.6, 4e-4), WearAndAccidents(8.0, -2.0, 1e-4)
 
 
 def hazards(values, time):
@@ -160,7 +160,7 @@ def test_predictions_and_their_notes(fit):
 
 
 def test_it_prints_is_stored_and_is_ranked_by_its_name(fit):
-    assert str(fit).startswith(f"WearAndAccidents lives: 250 units, {DATA.failures:.0f} failed")
+    assert str(fit).startswith(f"WearAndAccidents lives: 500 units, {DATA.failures:.0f} failed")
     stored = json.loads(json.dumps(fit.as_dict()))
     assert (stored["distribution"], stored["link"]) == ("WearAndAccidents", None)
     assert stored["parameters"] == fit.estimates
@@ -191,16 +191,16 @@ def test_as_one_cause_it_takes_the_others_failures_for_censoring():
     assert_allclose(fit.model.vector(), [*values, np.log(time.sum() / leaked.sum())], rtol=1e-5)
     assert str(fit).startswith("WearAndAccidents (wear), Exponential (leak) lives with LogLinear (leak)")
     laws, links = {"wear": GUESS, "leak": ss.Exponential}, {"leak": ss.LogLinear}
-    assert ss.fit(data, PLAN, laws, links, by_cause=True, known={"leak.slope": 0}).estimates == pytest.approx(
-        fit.estimates
-    )
+    by_parts = ss.fit(data, PLAN, laws, links, by_cause=True, known={"leak.slope": 0})
+    assert_allclose(by_parts.model.vector(), fit.model.vector(), rtol=1e-7)
 
 
 def test_the_posterior_is_that_of_a_grid():
     ranges = {"intercept": (7.0, 9.0), "slope": (-3.0, -1.0)}
-    posterior = ss.posterior(DATA, PLAN, GUESS, prior=ranges, known={"accidents": 4e-4})
-    intercepts, slopes = np.meshgrid(np.linspace(7, 9.5, 120), np.linspace(-3.5, -0.5, 120))
-    log_density = log_likelihood((intercepts[..., None], slopes[..., None], 4e-4))
+    data, plan = ss.Data(DATA.time[:32], DATA.failed[:32]), ss.Plan(profile=PLAN.profile, end=END)
+    posterior = ss.posterior(data, plan, GUESS, prior=ranges, known={"accidents": 4e-4})
+    intercepts, slopes = np.meshgrid(np.linspace(6, 10, 200), np.linspace(-4.5, 0.5, 200))
+    log_density = log_likelihood((intercepts[..., None], slopes[..., None], 4e-4), data)
     log_density += stats.norm(8, 1 / 1.96).logpdf(intercepts) + stats.norm(-2, 1 / 1.96).logpdf(slopes)
     weights = np.exp(log_density - log_density.max())
     assert posterior.converged

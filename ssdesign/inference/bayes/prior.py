@@ -53,7 +53,7 @@ class ParameterPrior(eqx.Module):
                 f"log_prior must be a function of the model, but got {log_density!r}. Ranges go in prior=."
             )
         meanings: dict[str, list[str]] = {}
-        stress = None if plan.profile.set_points is None else plan.stresses[0]
+        stress = plan.stresses[0] if plan._has_steps else None
         scales = () if stress is None else _scales_for_intercepts(model).values()
         names = [*model.parameter_names, *scales]
         for name in names:

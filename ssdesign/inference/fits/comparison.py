@@ -77,12 +77,12 @@ def compare(
             "distributions mixes discrete and continuous laws, whose likelihoods cannot be compared."
         )
     fits, failures = [], {}
-    general = {name: options[name] for name in ("known", "by_cause", "shared") if name in options}
     for law in distributions:
+        own: dict[str, Any] = options | {"link": link}
+        if isinstance(law, Lifetime):
+            own = {name: own[name] for name in ("known", "by_cause", "shared") if name in own}
         try:
-            fits.append(
-                fit(data, plan, law, **(general if isinstance(law, Lifetime) else options | {"link": link}))
-            )
+            fits.append(fit(data, plan, law, **own))
         except EstimationError as error:
             failures[_name_of(law)] = str(error)
     if len({bool(each.model.cause_names) for each in fits}) > 1:

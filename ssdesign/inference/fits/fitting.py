@@ -83,8 +83,10 @@ def fit(
         if int(code) != Status.OK:
             raise observations.why_no_estimate(last.model, _adrift(jax.device_get(last)))
         estimates = jax.tree.map(np.asarray, estimates)
-    vector, *figures = estimates
-    return Fit(code, at_vector(model, vector), *figures, groups, observations.data)
+    vector, log_likelihood, covariance, information = estimates
+    return Fit(
+        code, at_vector(model, vector), log_likelihood, covariance, information, groups, observations.data
+    )
 
 
 @compiled_heavy

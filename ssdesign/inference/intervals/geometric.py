@@ -111,7 +111,7 @@ def _expect_simple_test(model: Lifetime, plans: Sequence[Plan]) -> None:
     simple = (
         len(plans) == 1
         and len(plan.starts) == 2
-        and not plan.censoring.withdraws
+        and plan._is_type_one
         and plan.inspections is None
         and not model.cause_names
     )

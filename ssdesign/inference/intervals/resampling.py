@@ -60,7 +60,7 @@ def bootstrap(fit: Estimate, replicates: int, key: Seed) -> Replicates:
 def refits(model: Lifetime, replay: Replay, replicates: int, key: Seed) -> Replicates:
     """Simulate a test many times under `model`, and fit each."""
     expect_whole(replicates, "replicates", 2, MOST_REPLICATES)
-    sized = Groups([plan.unchecked(max_units=plan.rows) for plan in replay.groups.plans])
+    sized = Groups([plan.unchecked(max_units=plan._most_units) for plan in replay.groups.plans])
     return _refits(model, dataclasses.replace(replay, groups=sized), as_key(key), int(replicates))
 
 
@@ -73,7 +73,9 @@ def _refits(model: Lifetime, replay: Replay, key: PRNGKeyArray, count: int) -> R
         return Replicates(jnp.where(sound, best.model.vector(), jnp.nan), best.information)
 
     # A batch runs as long as its slowest fit, so batches are kept small.
-    batch = max(1, min(count, _ROWS_AT_ONCE // max(32, sum(plan.rows for plan in replay.groups.plans))))
+    batch = max(
+        1, min(count, _ROWS_AT_ONCE // max(32, sum(plan._most_units for plan in replay.groups.plans)))
+    )
     found = jax.lax.map(refit, jnp.arange(-(-count // batch) * batch), batch_size=batch)
     return jax.tree.map(lambda leaf: leaf[:count], found)
 
