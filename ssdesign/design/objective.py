@@ -100,9 +100,9 @@ class Objective:
         excesses = []
         for constraint, own in zip(problem.constraints, figures, strict=True):
             excess = constraint.excess(plan, belief.average(own))
-            if problem.since is not None and constraint.of_each_step:
+            if constraint.of_each_step:
                 # Nothing can be asked of a step that is over.
-                excess = jnp.where(plan.plans[0].stops < problem.since, -1.0, excess)
+                excess = jnp.where(plan.plans[0]._steps_over, -1.0, excess)
             excesses.append(excess)
         return Assessment(
             Scores(terms, jnp.concatenate([jnp.zeros(0), *excesses])), feasible, excesses

@@ -48,7 +48,6 @@ class Problem(eqx.Module):
     # No first step at all may be best for life at a tested stress, however bad a short one is.
     scans_edges: bool = eqx.field(static=True)
     pasts: list[Past] | None = None  # of a running test, for each batch of models
-    since: Number | None = None  # when that past ends
     log_bests: ByModel | None = None  # for a Maximin, each model's own best log criterion
     bests_code: Whole | None = None  # and the worst status of those searches
 

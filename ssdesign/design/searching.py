@@ -16,6 +16,7 @@ from ..numerics.arrays import Elementwise, Flag, Scalar, Vector, Whole
 from ..numerics.compilation import compiled
 from ..numerics.constrained import Scores
 from ..numerics.jax_internals.unrolling import unrolled_in_batches
+from ..plans.counting import has_closed_counts
 from ..plans.groups import AnyPlan
 from ..plans.timetable import is_unreached
 from ..profiles.base import ByStep
@@ -101,8 +102,7 @@ def _in(objective: Objective, space: Space) -> Found:
 
 def _among_whole_times(objective: Objective, lattice: Lattice) -> Found:
     problem, plan = objective.problem, objective.problem.plan.plans[0]
-    one_row_a_step = problem.belief.is_memoryless and plan.inspections is None and not _is_large(problem)
-    cheap = one_row_a_step and plan.censoring.by_the_clock and not plan.max_units
+    cheap = problem.belief.is_memoryless and has_closed_counts(plan) and not _is_large(problem)
     return search_lattice(
         lambda x: objective.scores(lattice.apply(problem.plan, x), Accuracy.DESCENT),
         lattice,

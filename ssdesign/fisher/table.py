@@ -3,7 +3,7 @@
 import enum
 import math
 from abc import abstractmethod
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import equinox as eqx
 import jax
@@ -16,8 +16,10 @@ from ..lifetimes.model import Model, is_memoryless
 from ..numerics.arrays import Elementwise, Numbers, Scalar, Vector, between, namespace, without_gradient
 from ..numerics.gauss import unit_gauss
 from ..numerics.jax_internals.formulas import with_cheap_powers
+from ..numerics.jax_internals.tracing import staged
 from ..plans.plan import Plan
 from ..profiles.base import ByStep
+from ..schemes.base import TableWeight
 
 Moments: TypeAlias = Float[Array, "*places scores scores"]
 AtNodes: TypeAlias = Float[Array, "places nodes scores scores"]
@@ -56,7 +58,7 @@ class LawMoments(eqx.Module):
 def law_moments(model: Model, plan: Plan, nodes: int) -> LawMoments:
     """The moments of a model's law under a plan's scheme."""
     integrand = _Integrand(model, plan)
-    if not (is_memoryless(model) and plan.censoring.by_the_clock):
+    if not (is_memoryless(model) and integrand.weight.by_hazard is None):
         return _Table.of(integrand, 8 * math.ceil(_CELLS_A_NODE * nodes / 8))
     scores, _, log_survival = integrand.scores(jnp.zeros(()))
     return _Memoryless(scores[:, None] * scores[None, :], -log_survival)
@@ -82,6 +84,11 @@ class _Integrand(eqx.Module):
     model: Model
     plan: Plan
 
+    @property
+    def weight(self) -> TableWeight:
+        """How the plan's scheme makes w."""
+        return cast(TableWeight, self.plan._table_weight)
+
     def scores(self, log_u: Scalar) -> tuple[Vector, Scalar, Scalar]:
         """b, and the log density and log survival, at one log exposure."""
         unknown = self.model.unknowns(self.model.distribution)
@@ -99,9 +106,11 @@ class _Integrand(eqx.Module):
         return jnp.concatenate([jnp.stack([1.0, *of_scale]), slopes[1:]]), logs[0], logs[1]
 
     def __call__(self, log_u: Float[Array, "places nodes"]) -> AtNodes:
+        by_hazard = self.weight.by_hazard
+
         def at(log_u: Scalar) -> Moments:
             scores, log_density, log_survival = self.scores(log_u)
-            staying = self.plan.censoring.on_test_by_hazard(-log_survival, self.plan.units)
+            staying = 1.0 if by_hazard is None else by_hazard(-log_survival)
             # A law defined by its survival alone may lose its density far out in a tail.
             counted = jnp.isfinite(log_density + log_survival)
             scores = jnp.where(counted, scores, 0.0)
@@ -109,7 +118,7 @@ class _Integrand(eqx.Module):
                 scores[:, None] * scores[None, :]
             )
 
-        return jax.vmap(jax.vmap(at))(log_u)
+        return jax.vmap(jax.vmap(staged(at)))(log_u)
 
 
 def _weighted(values: AtNodes, weights: Float[np.ndarray, "nodes"]) -> Moments:
@@ -149,7 +158,7 @@ class _Table(LawMoments):
     @classmethod
     def of(cls, integrand: _Integrand, count: int) -> "_Table":
         fixed, index = without_gradient(integrand), np.arange(count + 0.0)
-        middle, last = fixed.plan.censoring.telling_hazards(fixed.plan.units)
+        middle, last = fixed.weight.span()
         hazards = jnp.stack([_DEPTH * middle, middle, jnp.minimum(last, _LAST_HAZARD)])
         log_u = jnp.log(exposure_near(fixed.model.distribution, hazards))
         cells = _Cells(*jnp.clip(log_u, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT))

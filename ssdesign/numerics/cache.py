@@ -54,7 +54,7 @@ def _path(lowered: jax.stages.Lowered, device: Any, effort: int | None) -> Path 
         return None
     types = jax.tree.leaves((lowered.in_avals, lowered.out_info))  # the text omits weak types and keys
     hardware = device.platform, device.device_kind, device.id, device.client.platform_version
-    return folder / _hash(text, types, compiler_options(effort), hardware, sorted(settings.items()))
+    return folder / _hash(text, types, effort, hardware, sorted(settings.items()))
 
 
 def _read(path: Path) -> bytes:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import PyTree
 
 from .arrays import Flag, Matrix, Number, Scalar, Vector, Whole, select
+from .jax_internals.tracing import staged
 from .linalg import symmetric_from_lower
 from .newton import Box, Optimizer, newton, newton_step, no_worse
 
@@ -59,7 +60,7 @@ def exact_derivatives(function: Function, box: Box | None = None, reverse: bool 
     first = jax.grad if reverse else jax.jacfwd
 
     def gradient(x: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
-        slope, value = first(lambda x: (function(x),) * 2, has_aux=True)(x)
+        slope, value = first(lambda x: (staged(function)(x),) * 2, has_aux=True)(x)
         return slope, (value, slope)
 
     def derivatives(x: Vector) -> tuple[Scalar, Vector, Matrix]:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, PyTree
 
 from .arrays import Elementwise
+from .jax_internals.tracing import staged
 
 ROOT_SEARCH = "root_search"
 """Marks these loops in a traced program. They end so soon that a batch hardly waits for its slowest lane."""
@@ -60,7 +61,9 @@ def increasing_root(
             (start, lower * ones, upper * ones, ones > 0, 0, ones < 0, ones < 0),
         )[0]
 
-    return jax.lax.custom_root(function, start, search, lambda linear, y: y / linear(jnp.ones_like(y)))
+    return jax.lax.custom_root(
+        staged(function), start, search, lambda linear, y: y / linear(jnp.ones_like(y))
+    )
 
 
 def _with_slope(function: Callable[[Elementwise], PyTree]) -> Callable[[Elementwise], PyTree]:

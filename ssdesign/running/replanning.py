@@ -121,7 +121,6 @@ def _from_now_on(whole: Problem, data: Data | None, now: Number) -> tuple[Soluti
         planning=belief if isinstance(belief, Prior) else whole.planning,
         plan=rest,
         pasts=pasts,
-        since=rest.since,
     )
 
     def after(made: int) -> tuple[Solution, Scalar]:

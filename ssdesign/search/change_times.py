@@ -34,7 +34,7 @@ class ChangeTimes(Variables[Plan]):
 
     def plan_requirements(self, plan: AnyPlan, tick: Number | None) -> Iterator[Requirement]:
         expect(plan, Plan, "With ChangeTimes, plan")
-        if plan.plans[0].profile.set_points is None:
+        if not plan._has_steps:
             raise InputError(
                 f"{plan.plans[0].profile} has no change times. Say what is to vary, such as "
                 "vary=ss.search.Between('profile.rate', lower, upper)."

@@ -31,7 +31,7 @@ class TimeScales(NamedTuple):
     def of(cls, planning: Belief, plan: Plan) -> "TimeScales":
         """Times wide enough for every model."""
         planning, plan = without_gradient((planning, plan))
-        horizon = jnp.minimum(plan.censoring.horizon(plan), _NEARLY_ALL_FAILED)
+        horizon = jnp.minimum(plan.censoring._horizon(plan), _NEARLY_ALL_FAILED)
 
         def for_one(model: Lifetime) -> TimeScales:
             def lives(stress: Stress) -> Vector:

@@ -68,7 +68,7 @@ def _figures_of(result: Result) -> Columns:
         }
         by_cause = {f"failures_{cause}": (("step",), counts) for cause, counts in result.by_cause.items()}
         return {name: (dimensions, getattr(result, name)) for name, dimensions in further.items()} | by_cause
-    return {name: ((), jnp.asarray(value)) for name, value in result.figures().items()}
+    return {name: ((), jnp.asarray(value)) for name, value in result._figures().items()}
 
 
 def dataset(

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend import core
-from jax.interpreters.partial_eval import dce_jaxpr
 from jaxtyping import Array
 
 from .entries import Split, as_grid, grid_of, joined, split
 from .entry_rules import Rules
+from .tracing import pruned
 
 _CALLS = {"jit": "jaxpr", "pjit": "jaxpr", "closed_call": "call_jaxpr", "custom_jvp_call": "call_jaxpr"}
 
@@ -20,16 +20,10 @@ def rewritten(program: core.ClosedJaxpr) -> core.ClosedJaxpr:
     """A program that gives the same results from separate entries."""
 
     def entry_by_entry(*arrays: Array) -> list[Array]:
-        return [joined(array) for array in _run(Rules(ChainMap()), _pruned(program), *map(split, arrays))]
+        return [joined(array) for array in _run(Rules(ChainMap()), program, *map(split, arrays))]
 
     inputs = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in program.in_avals]
-    return _pruned(jax.make_jaxpr(entry_by_entry)(*inputs))
-
-
-def _pruned(program: core.ClosedJaxpr) -> core.ClosedJaxpr:
-    """The program without the steps whose results go unused."""
-    kept, _ = dce_jaxpr(program.jaxpr, [True] * len(program.jaxpr.outvars), instantiate=True)
-    return core.ClosedJaxpr(kept, program.consts)
+    return pruned(jax.make_jaxpr(entry_by_entry)(*inputs))
 
 
 def _run(rules: Rules, program: core.ClosedJaxpr, *inputs: Split) -> list[Split]:

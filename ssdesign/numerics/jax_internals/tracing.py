@@ -1,11 +1,12 @@
 """What is traced, and by what."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Hashable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import jax
-from jaxtyping import PyTree
+from jaxtyping import Array, PyTree
 
 _Arguments = ParamSpec("_Arguments")
 _Output = TypeVar("_Output")
@@ -62,6 +63,37 @@ def is_outermost(arrays: list[PyTree]) -> bool:
         return [contents(array.primal), contents(array.tangent)] if hasattr(array, "tangent") else array
 
     return not any(map(is_traced, jax.tree.leaves([jax.device_put(0.0), *map(contents, arrays)])))
+
+
+def staged(function: Callable[..., _Output]) -> Callable[..., _Output]:
+    """The same function of arrays, but traced by itself and pruned before any `vmap` or derivative sees it.
+
+    JAX transforms bare steps much sooner than the calls of `jax.numpy` that make them.
+    """
+
+    def run(*arguments: PyTree) -> _Output:
+        program, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+        outputs = as_function(pruned(program))(*jax.tree.leaves(arguments))
+        return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
+
+    return run
+
+
+def as_function(program: Any) -> Callable[..., list[Array]]:
+    """A traced program as a function of its arrays."""
+    return functools.partial(jax.core.eval_jaxpr, program.jaxpr, program.consts)
+
+
+def pruned(program: Any) -> Any:
+    """A traced program without the steps whose results go unused, if this JAX can remove them."""
+    try:
+        from jax.extend.core import ClosedJaxpr
+        from jax.interpreters.partial_eval import dce_jaxpr
+
+        kept, _ = dce_jaxpr(program.jaxpr, [True] * len(program.out_avals), instantiate=True)
+        return ClosedJaxpr(kept, program.consts)
+    except Exception:
+        return program
 
 
 def beyond_derivatives(function: Callable[[], _Output]) -> _Output:

@@ -17,6 +17,8 @@ import equinox as eqx
 import jax
 from jaxtyping import Array, PyTree
 
+from .tracing import as_function, pruned
+
 FEWEST_LANES = 128  # a smaller batch would not repay the longer compilation
 
 Flat: TypeAlias = Callable[..., list[Array]]
@@ -34,7 +36,7 @@ def unrolled(function: Callable[..., PyTree], *arguments: PyTree) -> PyTree:
     @jax.custom_jvp
     def call(arrays: PyTree) -> PyTree:
         program, shapes = jax.make_jaxpr(plain, return_shape=True)(arrays)
-        outputs = _as_function(_rewritten_if_possible(program))(*jax.tree.leaves(arrays))
+        outputs = as_function(_rewritten_if_possible(pruned(program)))(*jax.tree.leaves(arrays))
         return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
     call.defjvp(functools.partial(jax.jvp, plain))  # unrolling loses custom derivatives
@@ -46,10 +48,11 @@ def unrolled_in_batches(function: Callable[..., PyTree], *arguments: PyTree) -> 
     if _is_off():
         return function(*arguments)
     program, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
-    for_many = functools.cache(lambda: _as_function(_rewritten_if_possible(program)))
+    program = pruned(program)
+    for_many = functools.cache(lambda: as_function(_rewritten_if_possible(program)))
 
-    def staged(batching: Callable[[Flat], Flat], lanes: int) -> Flat:
-        call = jax.custom_batching.custom_vmap(batching(_as_function(program)))
+    def deferred(batching: Callable[[Flat], Flat], lanes: int) -> Flat:
+        call = jax.custom_batching.custom_vmap(batching(as_function(program)))
 
         @call.def_vmap
         def batched(size: int, is_batched: list[bool], *inputs: Array) -> tuple[list[Array], list[bool]]:
@@ -57,13 +60,13 @@ def unrolled_in_batches(function: Callable[..., PyTree], *arguments: PyTree) -> 
                 axes = tuple(0 if flag else None for flag in is_batched)
                 return jax.vmap(batching(flat), axes, axis_size=size)
 
-            flat = staged(further, lanes * size) if lanes * size < FEWEST_LANES else further(for_many())
+            flat = deferred(further, lanes * size) if lanes * size < FEWEST_LANES else further(for_many())
             outputs = flat(*inputs)
             return outputs, [True] * len(outputs)
 
         return call
 
-    outputs = staged(lambda flat: flat, 1)(*jax.tree.leaves(arguments))
+    outputs = deferred(lambda flat: flat, 1)(*jax.tree.leaves(arguments))
     return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
 
 
@@ -84,7 +87,3 @@ def _rewritten_if_possible(program: Any) -> Any:
         logging.getLogger(__name__).info("A program could not be unrolled.", exc_info=True)
         return program
     return result
-
-
-def _as_function(program: Any) -> Flat:
-    return functools.partial(jax.core.eval_jaxpr, program.jaxpr, program.consts)
