@@ -1,5 +1,19 @@
 """`python -m ssdesign` is the `ssdesign` command."""
 
+import gc
+
 from .cli import main
 
-main(prog_name="ssdesign")
+
+def run() -> None:
+    """Run the command in a process of its own, whose modules and programs are kept until it ends."""
+    gc.freeze()
+    gc.enable()
+    try:
+        main(prog_name="ssdesign")
+    finally:
+        gc.freeze()  # or Python would search them all for garbage as it exits
+
+
+if __name__ == "__main__":
+    run()

@@ -57,17 +57,29 @@ def exact_derivatives(function: Function, box: Box | None = None, reverse: bool 
 
     Forward mode is faster for a few variables. A `reverse` gradient saves a factor of their number.
     """
-    first = jax.grad if reverse else jax.jacfwd
+    first = jax.grad if reverse else _forward_jacobian
 
     def gradient(x: Vector) -> tuple[Vector, tuple[Scalar, Vector]]:
         slope, value = first(lambda x: (staged(function)(x),) * 2, has_aux=True)(x)
         return slope, (value, slope)
 
     def derivatives(x: Vector) -> tuple[Scalar, Vector, Matrix]:
-        hessian, (value, slope) = jax.jacfwd(gradient, has_aux=True)(x)
+        hessian, (value, slope) = _forward_jacobian(gradient, has_aux=True)(x)
         return value, slope, symmetric_from_lower(hessian)
 
     return derivatives
+
+
+def _forward_jacobian(function: Callable[[Vector], PyTree], has_aux: bool) -> Callable[[Vector], PyTree]:
+    """`jacfwd`. For one variable it adds no axis, so XLA sees what two nested ones have in common."""
+
+    def jacobian(x: Vector) -> PyTree:
+        if len(x) != 1:
+            return jax.jacfwd(function, has_aux=has_aux)(x)
+        _, slope, aux = jax.jvp(function, (x,), (jnp.ones_like(x),), has_aux=True)
+        return slope[..., None], aux
+
+    return jacobian
 
 
 class _Progress(NamedTuple):
