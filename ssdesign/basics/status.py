@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Int
 
 from ..numerics.arrays import Flag, NDArray, Number, Whole, is_concrete
 from .remedies import Remedy
-from .text import Description, Summary
+from .text import Description
 
 
 class Status(enum.IntEnum):
@@ -96,25 +96,16 @@ class Described:
         """All that there is to say of it, to people and to programs."""
         raise NotImplementedError
 
-    def summary(self) -> Summary:
-        """What to show."""
-        return self._description().worded()
-
     @property
     def _is_single(self) -> bool:
         """Whether this is one concrete result, neither traced nor a batch."""
         return True
 
-    @property
-    def is_single(self) -> bool:
-        """The old name of `_is_single`."""
-        return self._is_single
-
     def __repr__(self) -> str:
-        return self.summary().text() if self._is_single else eqx.tree_pformat(self)
+        return self._description().worded().text() if self._is_single else eqx.tree_pformat(self)
 
     def _repr_html_(self) -> str | None:
-        return self.summary().html() if self._is_single else None
+        return self._description().worded().html() if self._is_single else None
 
 
 class Summarised(Described, eqx.Module):
@@ -144,12 +135,19 @@ class Result(Summarised):
         """The single numbers that sum the result up, by name. A sweep keeps these."""
         return {}
 
-    def figures(self) -> dict[str, Number]:
-        """The old name of `_figures`."""
-        return self._figures()
-
     def as_dict(self) -> dict[str, Any]:
         """The figures of a single result as plain values, with None for any that is not finite."""
-        described = {} if "summary" in vars(type(self)) else self._description().as_dict()
-        ending = {"converged": self.converged, "status": self.status.name.lower()}
-        return described | ending | {"message": described.get("message", str(self.status))}
+        return description_of(self).as_dict()
+
+
+def description_of(result: Described) -> Description:
+    """A result's description, which also tells programs how any search for it ended."""
+    description = result._description()
+    if not isinstance(result, Result):
+        return description
+    ending = {
+        "converged": result.converged,
+        "status": result.status.name.lower(),
+        "message": str(result.status),
+    }
+    return description._replace(values={**description.values, **ending})

@@ -9,12 +9,12 @@ import jax
 from ..basics.errors import EstimationError, InputError
 from ..basics.text import show
 from ..files.results import read_plan
-from ..files.study import Study
+from ..files.study.study import Study, gives_change_times, problem_of
 from ..plans.groups import AnyPlan, Groups
 from ..plans.plan import Plan
 from ..profiles.steps import Steps
 from .console import waiting
-from .outputs import FILE
+from .job import FILE
 
 change_times_option = click.option(
     "--change-times", metavar="T1,T2,...", help="When the stress changes, in place of the study's times."
@@ -34,12 +34,12 @@ def plan_as_run(study: Study, change_times: str | None, from_plan: Path | None) 
     if change_times is not None:
         plan = _with_change_times(study.plan, change_times)
         return plan, f"The plan is the study's, with the change times given: {_described(plan)}."
-    if study.gives_change_times:
+    if gives_change_times(study):
         return study.plan, f"The plan is as written in the study: {_described(study.plan)}."
 
     remedy = "write change_times in [plan], or give --change-times"
     try:
-        problem = study.problem()
+        problem = problem_of(study)
     except InputError as error:
         raise InputError(f"{error} Or, as only the change times are wanted here: {remedy}.") from None
     design = waiting("Finding the change times", lambda: study.optimize(problem))
@@ -71,7 +71,7 @@ def _described(plan: AnyPlan) -> str:
 
 
 def _stresses(plan: Plan) -> str:
-    if not isinstance(plan.profile, Steps):
+    if not plan._has_steps:
         return f"the stress of {plan.profile}"
     return (
         f"stresses {show(plan.stresses, 7)}"

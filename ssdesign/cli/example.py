@@ -9,7 +9,7 @@ import click
 from ..basics.errors import InputError, suggestion
 from ..basics.text import table
 from .console import note, show_result
-from .outputs import FILE
+from .job import FILE
 
 
 def starters() -> dict[str, str]:

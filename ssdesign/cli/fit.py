@@ -7,26 +7,36 @@ from typing import Any
 
 import click
 
-from ..basics.errors import EstimationError, InputError, enforce
-from ..files.results import as_json, form_of, posterior_figures
-from ..files.study import Study, read_study
-from ..files.study.documents import naming
+from ..basics.errors import InputError, enforce
+from ..basics.status import description_of
+from ..basics.text import Description, show
+from ..criteria.optimality import Variance
+from ..criteria.targets import LogQuantile, Target
+from ..files.messages import naming
+from ..files.results import stored_fit
 from ..files.study.options import FIT_METHODS, POSTERIOR
+from ..files.study.study import Study, adapted
 from ..inference.bayes.result import Posterior
-from ..inference.fits import fitting
-from ..inference.fits.comparison import Comparison
 from ..inference.fits.result import Fit
-from ..inference.intervals.methods import EXACT_METHODS
-from ..lifetimes.competing import models_in
+from ..inference.intervals.methods import (
+    BOOTSTRAP_METHODS,
+    EXACT_METHODS,
+    Interval,
+    Intervals,
+    as_read,
+    replicates_for,
+)
+from ..lifetimes.model import parts_with_laws
+from ..links.base import link_requirements
 from ..plans.timetable import plain_form, profile_of
 from ..profiles.base import Profile, Stress
-from . import as_run, by_cause, findings, outputs, records, updating
+from . import as_run, estimation, records
 from .console import note, waiting
-from .remedies import for_a_study
+from .job import TIME, Job, json_option, output_option, report_option, study_argument
 
 
 @click.command()
-@outputs.study_argument
+@study_argument
 @records.data_argument
 @click.option(
     "--by-cause", "apart", is_flag=True, help="Fit each cause in the data. A study with [causes] always does."
@@ -36,120 +46,129 @@ from .remedies import for_a_study
     type=click.Choice(FIT_METHODS),
     help="Of the intervals, in place of the one in [fit]. By default posterior with a [prior], or else wald.",
 )
-@click.option(
-    "--now", type=outputs.TIME, help="For a test that still runs: when added survivors are censored."
-)
+@click.option("--now", type=TIME, help="For a test that still runs: when added survivors are censored.")
 @as_run.change_times_option
 @as_run.from_plan_option
-@outputs.json_option
-@outputs.output_option
-@outputs.report_option
+@json_option
+@output_option
+@report_option
 def fit(
-    study_file: Path,
     data_file: Path | None,
     apart: bool,
     method: str | None,
     now: float | None,
     change_times: str | None,
     from_plan: Path | None,
-    in_json: bool,
-    output: Path | None,
-    report: Path | None,
+    **files: Any,
 ) -> None:
     """Fit the law and link of a STUDY file to DATA.
 
     DATA is a CSV file, a workbook, or - for standard input; by default, the file in the study's [data].
     With histories = true there, DATA is a long table of each unit's own stresses.
     """
-    draw = outputs.reports().fit_report if report else None
-    study = read_study(study_file)
-    study.fit_options = study.fit_options._replace(method=method or study.fit_options.method)
-    options, source = study.fit_options, records.source_of(study, data_file)
-    outputs.check_outputs([output, report], [study_file, *study.plan_files, source, from_plan])
-    records.expect_present(source)
+    job = Job(**files)
+    study, source = job.study, records.source_of(job, data_file, from_plan)
+    options = study.fit_options = study.fit_options._replace(method=method or study.fit_options.method)
     if now is not None and not study.data_options.add_survivors:
         raise InputError("--now says when added survivors are censored. Set add_survivors = true in [data].")
-    waiting("Checking the plan", study.check_own_parts)
     if logged := records.is_logged(study):
         if change_times is not None or from_plan is not None:
             raise InputError("In this study the data say what was run, so give no other plan.")
         record = records.logged(study, source)
-        study = study.for_histories(record.plan)
-    with naming(study_file):
-        use_stress, arguments = _use_stress(study), by_cause.fit_arguments(study)
+        study = adapted(study, run=record.plan)
+    with naming(study.path):
+        use_stress = _use_stress(study)
     if not logged:
         record = records.planned(study, source, change_times, from_plan, now or math.inf)
-    data, plan, remark = record
-    with for_a_study():
-        if apart or options.by_cause or study.family.cause_names:
-            arguments = by_cause.fit_arguments(by_cause.with_causes_of(data, study))
-        for target in () if "by_cause" in arguments else options.targets:
-            if getattr(target, "cause", None) or getattr(target, "without", None):
-                raise InputError(f"The target '{target.describe()}' needs a fit by cause. Give --by-cause.")
-    result, ranking, remarks = _estimated(study, record, arguments)
-    if isinstance(result, Posterior):
-        kind, figures = "posterior", posterior_figures(result, with_sample=True)
+    if apart or options.by_cause or study.family.cause_names:
+        study = estimation.with_causes_of(record.data, study)
     else:
-        kind, figures = "fit", result.as_dict()
-        figures |= {"estimated": list(result.model.parameter_names), "model": form_of(result.model)}
-    figures |= {
-        "plan": None if logged else profile_of(plan),  # histories would outgrow what is read back
-        "notes": [remark, *result.data.notes, *result.notes, *remarks],
-        "use_stress": plain_form(use_stress),
-    }
-    if isinstance(result, Posterior) and not result.converged:
-        text = as_json(kind, study, figures) if in_json else outputs.as_page(study, [str(result)])
-        outputs.give_up(text, updating.fault_of(result), output, report)
+        for each in options.targets:
+            if getattr(each, "cause", None) or getattr(each, "without", None):
+                raise InputError(f"The target '{each.describe()}' needs a fit by cause. Give --by-cause.")
 
-    found = waiting("Finding intervals", lambda: findings.Findings(study, result, use_stress))
-    remarks += found.remarks
-    if in_json:
-        figures["notes"] += found.remarks
-        figures["intervals"] = found.as_dict()
-        if ranking:
-            figures["comparison"] = findings.ranking_as_dict(ranking)
-        text = as_json(kind, study, figures)
+    result: Fit | Posterior
+    how: dict[str, Any] = {}  # what chooses the intervals. One bootstrap serves them all
+    if options.method == POSTERIOR:
+        result = estimation.posterior_of(study, record)
+        remarks = [estimation.prior_in_words(result)]
+        remarks += ["Laws are compared by their maxima, so compare needs another --method."] * bool(
+            options.compare
+        )
     else:
-        tables, laws = found.tables(), f"Laws, from the best AIC to the worst\n\n{ranking}" if ranking else ""
-        if isinstance(result, Posterior) and options.level == 0.95:
-            del tables["parameters"]  # the posterior's own table has them
-        sections = [tables.pop("target", ""), str(result), *tables.values(), laws]
-        unsaid = data.notes if isinstance(result, Posterior) else ()
-        text = outputs.as_page(study, [*sections, remark, *remarks, *unsaid])
-    if draw:
-        asked = {"use_stress": use_stress, "level": options.level, **found.how}
-        asked["target"] = found.target or next(iter(options.targets), None)
+        result = fitted = estimation.fit_of(study, record)
+        remarks = ["The study's [prior] plays no part in this fit."] * bool(study.prior)
+        drawn = waiting(
+            "Refitting", lambda: replicates_for(fitted, options.method, options.replicates, options.key)
+        )
+        how = {"method": options.method, "replicates": drawn}
+    notes = [record.remark, *result.data.notes, *result.notes, *remarks]
+    ran = None if logged else profile_of(record.plan)  # histories would outgrow what is read back
+    context = Description(values={"plan": ran, "notes": notes, "use_stress": plain_form(use_stress)})
+    if isinstance(result, Posterior) and not result.converged:
+        job.add(stored_fit(result))
+        job.add(context)
+        job.give_up(POSTERIOR, estimation.fault_of(result))
+
+    tables, target, left_out = waiting("Finding intervals", lambda: _tables(study, result, use_stress, how))
+    notes += left_out
+    job.add(tables.pop("target"), "intervals", "target")
+    job.add(stored_fit(result))
+    for name, table in tables.items():
+        job.add(table, "intervals", name)
+    if how and options.compare:
+        laws = description_of(estimation.ranking(study, record, fitted))
+        job.add(laws._replace(title="Laws, from the best AIC to the worst"), "comparison")
+    unsaid = () if how else result.data.notes  # a fit's own table has them
+    job.add(context._replace(title="\n\n".join([record.remark, *remarks, *left_out, *unsaid])))
+    if job.report:
+        from ..plots import fit_report
+
         # Whoever reads the page must learn too where the change times came from.
-        notes = (remark, *found.remarks, *result.data.notes)
-        noted = dataclasses.replace(result, data=result.data.unchecked(notes=notes))
-        page = waiting("Drawing", lambda: draw(noted, **asked, **outputs.report_options(study)))
-        outputs.deliver(page, report)
-    outputs.deliver(text, output)
+        data = result.data.unchecked(notes=(record.remark, *left_out, *result.data.notes))
+        asked = {"target": target or next(iter(options.targets), None), "use_stress": use_stress}
+        job.draw(fit_report, dataclasses.replace(result, data=data), level=options.level, **asked, **how)
+    job.finish("fit" if how else POSTERIOR)
     if use_stress is None:
         note("For the life in normal use, give use_stress in [fit].")
 
 
-def _estimated(
-    study: Study, record: records.Record, arguments: dict[str, Any]
-) -> tuple[Fit | Posterior, Comparison | None, list[str]]:
-    """The fit or the posterior, any ranking of laws, and what must be said of the method."""
-    (data, plan, _), options = record, study.fit_options
-    if options.method == POSTERIOR:
-        posterior = updating.posterior_of(study, record, arguments)
-        unranked = ["Laws are compared by their maxima, so compare needs another --method."]
-        return posterior, None, [updating.prior_in_words(posterior), *unranked * bool(options.compare)]
-    with for_a_study():
-        try:
-            result = waiting("Fitting", lambda: fitting.fit(data, plan, **arguments))
-        except EstimationError as error:
-            needed = "with the study's [prior]" if study.prior else "with ranges in a [prior]"
-            raise EstimationError(f"{error} --method posterior, {needed}, needs no maximum.") from None
-        ranking = None
-        if options.compare:
-            ranking = waiting(
-                "Comparing laws", lambda: findings.ranking(study, result, data, plan, arguments)
-            )
-    return result, ranking, ["The study's [prior] plays no part in this fit."] * bool(study.prior)
+def _tables(
+    study: Study, result: Fit | Posterior, stress: Stress | Profile | None, how: dict[str, Any]
+) -> tuple[dict[str, Description], Target | None, list[str]]:
+    """The intervals that a study asks for, and the criterion's target or else why it is left out."""
+    options, model = study.fit_options, result.model
+    method = f"{options.method} intervals"
+    method += f" from {options.replicates:,} replicates" * (options.method in BOOTSTRAP_METHODS)
+
+    def table(title: str, found: dict[str, Interval]) -> Description:
+        if not found:
+            return Description()
+        return description_of(Intervals(found))._replace(title=f"{title}, with {method}")
+
+    def interval(target: Target | str) -> Interval:
+        return as_read(result.interval(target, options.level, **how), model)
+
+    target, left_out = study.criterion.target if isinstance(study.criterion, Variance) else None, []
+    try:
+        answer = {} if target is None else {target.describe(): interval(target)}
+    except InputError as error:
+        answer, target, left_out = {}, None, [f"The criterion's target is left out: {error}"]
+    where = f"{'under' if isinstance(stress, Profile) else 'at stress'} {show(stress)}"
+    tables = {
+        "target": table("The study's target", answer),
+        "parameters": table("Parameters", {name: interval(name) for name in model.parameter_names}),
+        "life": table(
+            f"Life {where}", {} if stress is None else result.predict(stress, options.level, **how)
+        ),
+    }
+    if options.method == POSTERIOR and options.level == 0.95:  # the posterior's own table shows them
+        tables["parameters"] = Description(values=tables["parameters"].as_dict())
+    if stress is not None and model.cause_names:
+        alone = {name: interval(LogQuantile(0.1, stress=stress, cause=name)) for name in model.cause_names}
+        tables["causes"] = table(f"B10 life {where} from each cause alone", alone)
+    tables["targets"] = table("Targets", {each.describe(): interval(each) for each in options.targets})
+    return tables, target, left_out
 
 
 def _use_stress(study: Study) -> Stress | Profile | None:
@@ -158,7 +177,7 @@ def _use_stress(study: Study) -> Stress | Profile | None:
     if stress is None and study.fit_options.method not in EXACT_METHODS:
         stress = getattr(getattr(study.criterion, "target", None), "stress", None)
     # Where a nonlinear link is defined may depend on its parameters, which are not yet estimated.
-    for model in models_in(study.family).values():
+    for model in parts_with_laws(study.family).values():
         if not isinstance(stress, Profile | None) and model.link.linear:
-            enforce(model.link.accepts(stress[None], "use_stress"))
+            enforce(link_requirements(model.link, stress[None], "use_stress"))
     return stress

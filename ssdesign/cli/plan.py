@@ -5,33 +5,32 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from ..basics.errors import InputError
-from ..basics.text import plain, show
+from ..basics.status import description_of
+from ..basics.text import Description, show
 from ..criteria.optimality import Variance
 from ..design.problem import Problem
-from ..design.result import Design
-from ..design.sensitivities import Sensitivity, sensitivity
+from ..design.result import failures_by_cause
+from ..design.sensitivities import sensitivity
 from ..design.sizing import sample_size
-from ..files.results import as_json, read_fit
-from ..files.study import Study, read_study
-from ..files.study.documents import naming
+from ..files.messages import naming
+from ..files.results import read_fit, stored_design
+from ..files.study.checks import check_own_law
+from ..files.study.study import Study, gives_change_times, has_uncertainty, problem_of
 from ..inference.intervals.resampling import MOST_REPLICATES
 from ..inference.rehearsal import rehearse
 from ..lifetimes.base import Lifetime
-from ..lifetimes.beliefs import Prior, as_belief
-from ..search.between import Between
-from ..search.removals import Removals
-from . import by_cause, outputs
+from ..lifetimes.beliefs import Prior
 from .console import note, waiting
+from .job import FILE, SEED, Job, json_option, output_option, report_option, study_argument
 
 
 @click.command()
-@outputs.study_argument
+@study_argument
 @click.option(
     "--from-fit",
-    type=outputs.FILE,
+    type=FILE,
     metavar="FIT.json",
     help="Take the planning values from the result of `ssdesign fit --json`.",
 )
@@ -51,12 +50,11 @@ from .console import note, waiting
     type=click.IntRange(2, MOST_REPLICATES),
     help="How many tests to rehearse; 2000 by default. Implies --rehearse.",
 )
-@click.option("--seed", type=outputs.SEED, default=0, help="For --rehearse and --average; 0 by default.")
-@outputs.json_option
-@outputs.output_option
-@outputs.report_option
+@click.option("--seed", type=SEED, default=0, help="For --rehearse and --average; 0 by default.")
+@json_option
+@output_option
+@report_option
 def plan(
-    study_file: Path,
     from_fit: Path | None,
     average: bool,
     varied: bool,
@@ -64,83 +62,71 @@ def plan(
     rehearsed: bool,
     tests: int | None,
     seed: int,
-    in_json: bool,
-    output: Path | None,
-    report: Path | None,
+    **files: Any,
 ) -> None:
     """Find the best plan for a STUDY file."""
     if average and from_fit is None:
         raise InputError("--average needs --from-fit. For other doubts, add [uncertainty] to the study.")
-    draw = outputs.reports().plan_report if report else None
-    study = read_study(study_file)
-    outputs.check_outputs(
-        [output, report], [study_file, *study.plan_files, from_fit, study.data_options.file]
-    )
-    waiting("Checking the plan", study.check_own_parts)
+    job = Job(**files)
+    study, rehearsed = job.study, rehearsed or tests is not None
+    job.check(from_fit, study.data_options.file)
     model, problem, remarks = _problem(study, from_fit, average, seed)
-    rehearsed = rehearsed or tests is not None
     _check_requests(problem, varied, rehearsed, standard_error)
 
     design = waiting("Searching", lambda: study.optimize(problem))
-    figures, sections = design_figures(design), [str(design), "\n".join(remarks)]
-    figures["notes"] = [*remarks, *figures.get("notes", ())]
+    job.add(described := description_of(design))
+    job.add(stored_design(design))
+    job.add(Description("\n".join(remarks), values={"notes": [*remarks, *described.values.get("notes", ())]}))
     if not design.converged:
-        text = as_json("plan", study, figures) if in_json else outputs.as_page(study, sections)
-        outputs.give_up(text, f"{figures['message']}.", output, report)
-
-    sections.insert(1, best_values(design))
-    if model.cause_names and in_json:
-        counts = waiting("Counting by cause", lambda: by_cause.expected_failures(model, design.plan))
-        figures["expected_failures_by_cause"] = counts
+        job.give_up("plan", f"{described.as_dict()['message']}.")
+    if job.in_json and (counts := waiting("Counting", lambda: failures_by_cause(model, design.plan))):
+        job.add(Description(values=counts), "expected_failures_by_cause")
     if varied:
         moves = waiting("Varying the planning values", lambda: sensitivity(design))
-        figures["sensitivity"] = {name: _moves(moves, row) for row, name in enumerate(moves.names)}
-        sections.append(str(moves))
+        job.add(description_of(moves), "sensitivity")
     if standard_error is not None:
         units = waiting(
             "Sizing the test",
             lambda: sample_size(design.model, design.plan, design.criterion, standard_error=standard_error),
         )
-        figures["sample_size"] = {"standard_error": standard_error, "units": units}
-        sections.append(f"For a standard error of {show(standard_error)}, this plan needs {units:,} units.")
+        size = f"For a standard error of {show(standard_error)}, this plan needs {units:,} units."
+        job.add(Description(size, values={"standard_error": standard_error, "units": units}), "sample_size")
     rehearsal = None
     if rehearsed:
         rehearsal = waiting(
             "Rehearsing",
             lambda: rehearse(model, design.plan, design.criterion, tests=tests or 2000, key=seed),
         )
-        figures["rehearsal"] = rehearsal.as_dict()
-        sections.append(str(rehearsal))
+        job.add(description_of(rehearsal), "rehearsal")
+    if job.report:
+        from ..plots import plan_report
 
-    text = as_json("plan", study, figures) if in_json else outputs.as_page(study, sections)
-    if draw:
-        options = outputs.report_options(study)
-        options["study_text"] = "".join(f"# {remark}\n" for remark in remarks) + study.text
-        outputs.deliver(waiting("Drawing", lambda: draw(design, rehearsal=rehearsal, **options)), report)
-    outputs.deliver(text, output)
-    if study.gives_change_times or from_fit:
+        text = "".join(f"# {remark}\n" for remark in remarks) + study.text
+        job.draw(plan_report, design, rehearsal=rehearsal, study_text=text)
+    job.finish("plan")
+    if gives_change_times(study) or from_fit:
         note("To simulate or fit this plan, write it into the study, or pass its JSON to --from-plan.")
 
 
 def _problem(study: Study, fit: Path | None, average: bool, seed: int) -> tuple[Lifetime, Problem, list[str]]:
     """The central planning values, the problem, and what must be said of where they came from."""
     if fit is None:
-        problem = study.problem()
-        waiting("Checking the law", study.check_own_law)
+        problem = problem_of(study)
+        waiting("Checking the law", lambda: check_own_law(study))
         return study.model, problem, []
     model, doubt = read_fit(fit, study)
     values = ", ".join(f"{parameter.name} = {show(parameter.value, 6)}" for parameter in model.parameters())
     remarks = [f"The planning values come from {fit.name}: {values}."]
     if not average:
-        return model, study.problem(model), remarks
+        return model, problem_of(study, model), remarks
     with naming(fit):
         prior = waiting(
             "Drawing from the fit",
             lambda: doubt if isinstance(doubt, Prior) else Prior.normal(model, doubt, key=seed),
         )
-    instead = ", in place of the study's [uncertainty]" * study.has_uncertainty
+    instead = ", in place of the study's [uncertainty]" * has_uncertainty(study)
     remarks.append(f"The criterion is averaged over the uncertainty of that fit{instead}.")
-    return model, study.problem(prior), remarks
+    return model, problem_of(study, prior), remarks
 
 
 def _check_requests(problem: Problem, varied: bool, rehearsed: bool, wanted: float | None) -> None:
@@ -152,28 +138,3 @@ def _check_requests(problem: Problem, varied: bool, rehearsed: bool, wanted: flo
         raise InputError(f"--standard-error must be positive and finite, but got {wanted}.")
     if wanted is not None and problem.belief.worst_case:
         raise InputError("--standard-error cannot be used with a Maximin in [uncertainty].")
-
-
-def _moves(moves: Sensitivity, row: int) -> dict[str, Any]:
-    figures = {"change_times": plain(moves.change_times[row]), "value": plain(moves.value[row])}
-    others = {path: plain(column[row]) for path, column in moves.others.items()}
-    return figures | {"varied": others} if others else figures
-
-
-def _chosen(design: Design) -> dict[str, Any]:
-    """The numbers that `Between` or `Removals` varied, by their paths."""
-    paths = [each.fields[0] for each in design.vary if isinstance(each, Between | Removals)]
-    return {path: plain(design.plan.read(path)) for path in paths}
-
-
-def best_values(design: Design) -> str:
-    """A line for each number that was varied, and that the table of steps does not show."""
-    return "\n".join(f"Best {path}: {show(value, 7)}" for path, value in _chosen(design).items())
-
-
-def design_figures(design: Design) -> dict[str, Any]:
-    """A design as it is stored."""
-    has_error = isinstance(design.criterion, Variance) and not as_belief(design.model).worst_case
-    # NumPy's root, since JAX would start its compiler for it.
-    figures = design.as_dict() | {"standard_error": plain(np.sqrt(design.value)) if has_error else None}
-    return figures | {"varied": chosen} if (chosen := _chosen(design)) else figures

@@ -1,12 +1,12 @@
 """The library's remedies, worded for someone who has a study file and the command line."""
 
 import contextlib
-import re
 from collections.abc import Iterator
 
 from ..basics.errors import InputError
 from ..basics.remedies import Remedy
 from ..basics.text import show
+from ..files.messages import Option
 
 _WORDS = {
     "ss.with_survivors(data, plan)": "add_survivors = true in [data]",
@@ -34,10 +34,10 @@ def in_a_study(remedy: Remedy) -> str:
 
 @contextlib.contextmanager
 def for_a_study() -> Iterator[None]:
-    """While data are read, any keyword that an error names belongs in [data]."""
+    """While data are read, any option that an error names belongs in [data]."""
     try:
         yield
     except InputError as error:
-        if re.search(r"\b(?!units|end|shared|known)[a-z_]+=", str(error)):
+        if any(isinstance(each, Option) for each in error.remedies):
             raise InputError(error, " Options for reading go in the study's [data] table.") from None
         raise

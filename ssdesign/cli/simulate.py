@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import click
 import jax
@@ -9,54 +10,51 @@ import numpy as np
 
 from ..basics.errors import InputError, enforce
 from ..basics.text import show
-from ..files.study import read_study
-from ..files.study.documents import naming
+from ..files.messages import naming
+from ..files.study.checks import check_own_law
 from ..files.writing import write_data
 from ..lifetimes.base import Lifetime
 from ..observations.data import Data
 from ..plans import simulation
 from ..plans.groups import AnyPlan
 from ..profiles.base import ROUNDING
-from ..running.rest import on_a_tick
-from . import as_run, outputs
+from ..running.rest import at_an_inspection
+from . import as_run
 from .console import note, waiting
+from .job import SEED, TIME, Job, deliver, output_option, study_argument
 
 MOST_UNITS = 1_000_000
 
 
 @click.command()
-@outputs.study_argument
-@click.option("--seed", type=outputs.SEED, default=0, help="The same seed gives the same test; 0 by default.")
-@click.option("--now", type=outputs.TIME, help="Give only what has been seen by this time, as for `replan`.")
+@study_argument
+@click.option("--seed", type=SEED, default=0, help="The same seed gives the same test; 0 by default.")
+@click.option("--now", type=TIME, help="Give only what has been seen by this time, as for `replan`.")
 @as_run.change_times_option
 @as_run.from_plan_option
-@outputs.output_option
+@output_option
 def simulate(
-    study_file: Path,
-    seed: int,
-    now: float | None,
-    change_times: str | None,
-    from_plan: Path | None,
-    output: Path | None,
+    seed: int, now: float | None, change_times: str | None, from_plan: Path | None, **files: Any
 ) -> None:
     """Draw one random test from a STUDY file, as CSV that `fit` reads."""
-    study = read_study(study_file)
-    outputs.check_outputs([output], [study_file, *study.plan_files, from_plan])
+    job = Job(**files)
+    job.check(from_plan)
+    study, model = job.study, job.study.model
     _check_units(study.plan, least=0)
-    model = study.model
-    waiting("Checking the law", study.check_own_law)
-    waiting("Checking the plan", study.check_own_parts)
+    waiting("Checking the law", lambda: check_own_law(study))
     plan, remark = as_run.plan_as_run(study, change_times, from_plan)
-    with naming(study_file):
+    with naming(study.path):
         _check_units(plan, least=2)
         if now is not None:
-            enforce(need for each in plan.plans for need in on_a_tick(each, model, np.asarray(now), "now"))
+            enforce(
+                need for each in plan.plans for need in at_an_inspection(each, model, np.asarray(now), "now")
+            )
         data = waiting("Simulating", lambda: _test(model, plan, seed, now))
     so_far = "" if now is None else f" by {show(now)}"
     note(f"{remark}\nWith seed {seed}, {show(data.failures)} of {show(data.units)} units failed{so_far}.")
     text = io.StringIO()
     write_data(data, text)
-    outputs.deliver(text.getvalue(), output)
+    deliver(text.getvalue(), job.output)
 
 
 def _check_units(plan: AnyPlan, least: int) -> None:

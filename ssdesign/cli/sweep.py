@@ -13,44 +13,44 @@ from ..basics.status import Status
 from ..basics.text import plain, show
 from ..files.columns.cause_names import cell_for
 from ..files.results import as_json
-from ..files.study import Study, read_study
+from ..files.study.checks import check_own_law
+from ..files.study.study import Study, at_point, problem_of
+from ..files.writing import expect_writable
 from ..search.between import Between
 from ..sweeps import sweeping
-from . import outputs
 from .console import note, on_terminal, waiting
 from .failures import NO_ANSWER
+from .job import FILE, Job, deliver, json_option, output_option, study_argument
 
 Columns = dict[str, np.ndarray]  # each with one row for each point
 
 
 @click.command()
-@outputs.study_argument
+@study_argument
 @click.option(
     "--checkpoint",
-    type=outputs.FILE,
+    type=FILE,
     metavar="FOLDER",
     help="Keep finished work here, so that a run that is stopped can resume.",
 )
 @click.option("--workers", type=click.IntRange(1, 1024), help="Threads to use; by default one for each core.")
-@outputs.json_option
-@outputs.output_option
-def sweep(
-    study_file: Path, checkpoint: Path | None, workers: int | None, in_json: bool, output: Path | None
-) -> None:
+@json_option
+@output_option
+def sweep(checkpoint: Path | None, workers: int | None, **files: Any) -> None:
     """Find the best plan at every point of a STUDY file's [grid], as CSV."""
-    study = read_study(study_file)
-    outputs.check_outputs([output], [study_file, *study.plan_files, study.data_options.file])
+    job = Job(**files)
+    study = job.study
+    job.check(study.data_options.file)
     _check_grid(study)
     if checkpoint is not None:
         # The folder, or else the first of those that will be made for it.
         paths = (checkpoint / "manifest.json", checkpoint, *checkpoint.parents)
-        outputs.check_outputs([next(path for path in paths if path.parent.exists())], [])
-    waiting("Checking the law", study.check_own_law)
-    waiting("Checking the plan", study.check_own_parts)
+        expect_writable(next(path for path in paths if path.parent.exists()))
+    waiting("Checking the law", lambda: check_own_law(study))
     if on_terminal():
         note("Compiling; the bar starts to move when that is done.")
     columns = waiting(None, lambda: _solved(study, checkpoint, workers))
-    outputs.deliver(_json(study, columns) if in_json else _csv(columns), output)
+    deliver(_json(study, columns) if job.in_json else _csv(columns), job.output)
     if not columns["converged"].all():
         _explain_failures(study, columns)
         sys.exit(NO_ANSWER)
@@ -59,7 +59,7 @@ def sweep(
 def _check_grid(study: Study) -> None:
     if not study.axes:
         raise InputError(f'{study.path}: the study has no [grid]. Add one, such as "plan.end" = [500, 1000].')
-    varied = study.problem().fields
+    varied = problem_of(study).fields
     numbers = [f"plan.{each.path}" for each in study.vary if isinstance(each, Between)]
     for path in study.axes:
         field = path.removeprefix("plan.").partition("[")[0]
@@ -72,7 +72,7 @@ def _check_grid(study: Study) -> None:
 def _solved(study: Study, checkpoint: Path | None, workers: int | None) -> Columns:
     axes: dict[str, Any] = study.axes
     grid = sweeping.sweep(
-        lambda **point: study.at(point).optimize(), checkpoint=checkpoint, workers=workers, **axes
+        lambda **point: at_point(study, point).optimize(), checkpoint=checkpoint, workers=workers, **axes
     )
     places = np.indices([len(values) for values in axes.values()]).reshape(len(axes), -1)
     columns = {path: values[place] for (path, values), place in zip(axes.items(), places, strict=True)}
@@ -85,7 +85,7 @@ def _solved(study: Study, checkpoint: Path | None, workers: int | None) -> Colum
 def _json(study: Study, columns: Columns) -> str:
     lists = [plain(each) if each.dtype.kind == "f" else each.tolist() for each in columns.values()]
     points = [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
-    return as_json("sweep", study, {"axes": {n: plain(v) for n, v in study.axes.items()}, "points": points})
+    return as_json("sweep", study, {"axes": plain(study.axes), "points": points})
 
 
 def _csv(columns: Columns) -> str:
@@ -110,7 +110,7 @@ def _explain_failures(study: Study, columns: Columns) -> None:
         reason = str(status)
         if status == Status.INVALID_INPUT:
             try:
-                study.at(point).problem()
+                problem_of(at_point(study, point))
             except InputError as error:
                 reason = str(error)
         where = ", ".join(f"{path} = {show(value)}" for path, value in point.items())

@@ -5,23 +5,27 @@ from collections.abc import Mapping, Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from ..basics.errors import InputError
 from ..basics.labels import group_name
 from ..basics.status import Result, Status
 from ..basics.text import Description, Entry, show
 from ..criteria.base import Criterion
+from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
-from ..numerics.arrays import Scalar
+from ..numerics.arrays import Numbers, Scalar
+from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan, as_groups
-from ..plans.timetable import digits_for, profile_of, stresses_in_words
+from ..plans.timetable import digits_for, profile_of, steps_to_list, stresses_in_words
 from ..profiles.base import ByStep
 from ..search.base import Variables
 from ..search.constraints import Constraint
 from ..search.removals import MOST_ENUMERATED, PATH, number_of_candidates
 from .forecasting import forecast
 from .notes import notes_on, steps_to_skip
+from .problem import Problem
 
 _NO_FAILURES = 0.005  # would be printed as none
 
@@ -87,10 +91,6 @@ class Design(Result):
     def _expect_unstarted(self, purpose: str) -> None:
         """Raise if this is the design of a test that is already under way."""
 
-    def expect_unstarted(self, purpose: str) -> None:
-        """The old name of `_expect_unstarted`."""
-        self._expect_unstarted(purpose)
-
     def _description(self) -> Description:
         """The plan as a table that a lab can follow, with the precision to expect."""
         notes = self.notes
@@ -114,9 +114,9 @@ class Design(Result):
     def _scheme_lines(self) -> dict[str, str]:
         plan = self.plan.plans[0]
         parts = {
-            "Profile": plan.profile if plan.profile.set_points is None else None,
+            "Profile": None if plan._has_steps else plan.profile,
             "Ramp rate": None if plan.ramp_rate is None else plan.ramp_rate.tolist(),
-            "Censoring": plan.censoring if plan.censoring.withdraws else None,
+            "Censoring": None if plan._is_type_one else plan.censoring,
             "Inspections": plan.inspections,
             "Given": plan.given,
         }
@@ -133,27 +133,40 @@ class Design(Result):
         return lines
 
     def _forecast_lines(self) -> dict[str, str]:
-        plan, lines = self.plan.plans[0], {}
-        if (
-            isinstance(self.model, Lifetime)
-            and plan is self.plan
-            and self.converged
-            and (plan.censoring.withdraws or self.model.cause_names)
-        ):
-            expected = forecast(self.model, plan)
-            for cause, failures in expected.by_cause.items():
-                lines[f"Failures from {cause}"] = f"{show(failures, 3)} expected"
-            if plan.censoring.by_the_clock and plan.censoring.withdraws:
-                shares = show(expected.survivor_shares, 3)
-                lines["Withdrawals"] = f"{show(expected.removed[:-1], 3)} expected, {shares} of the survivors"
-            elif plan.censoring.withdraws and not np.isnan(expected.duration):
-                lines["Expected length"] = show(expected.duration, 5)
+        model, plan = self.model, self.plan.plans[0]
+        if not (isinstance(model, Lifetime) and plan is self.plan and self.converged):
+            return {}
+        if plan._is_type_one and not model.cause_names:
+            return {}
+        expected = forecast(model, plan)
+        lines = {f"Failures from {cause}": f"{show(n, 3)} expected" for cause, n in expected.by_cause.items()}
+        if plan._withdraws_at_changes:
+            shares = show(expected.survivor_shares, 3)
+            lines["Withdrawals"] = f"{show(expected.removed[:-1], 3)} expected, {shares} of the survivors"
+        elif not (plan._is_type_one or np.isnan(expected.duration)):
+            lines["Expected length"] = show(expected.duration, 5)
         return lines
+
+
+def failures_by_cause(planning: Planning, plan: AnyPlan) -> dict[str, np.ndarray]:
+    """The failures to expect of each cause in each step, if all the models have the same causes."""
+    causes, *others = {model.cause_names for model in as_belief(planning).examples()}
+    if others or not causes:
+        return {}
+    counts = _mean_failures(Problem.of(planning, jax.device_get(plan)).with_room_to_count())
+    return dict(zip(causes, np.asarray(counts).T, strict=True))
+
+
+@compiled
+def _mean_failures(problem: Problem) -> Float[Array, "steps causes"]:
+    belief, nodes = problem.belief, REFINEMENT * SEARCH_NODES
+    counts = belief.each(lambda model: ExpectedTest(model, problem.plan, nodes).failures_by_cause)
+    return belief.average(counts.reshape(len(counts), -1)).reshape(counts.shape[1:])
 
 
 def step_table(
     plan: AnyPlan,
-    counts: Mapping[str, ByStep],
+    counts: Mapping[str, Numbers],
     skipped: Sequence[np.ndarray] | None = None,
     form: str = ".2f",
     labels: Sequence[str] = (),
@@ -163,12 +176,11 @@ def step_table(
     by_step, rows = iter(np.column_stack(list(counts.values()))), []
     for group, each in enumerate(jax.device_get(plan.plans)):
         empty = np.zeros(len(each.stops), bool) if skipped is None else skipped[group]
-        digits, stop = digits_for(each, empty), "0"
+        digits, listed, stop = digits_for(each, empty), steps_to_list(each), "0"
         for step, stress in enumerate(stresses_in_words(each)):
             start, stop = stop, stop if empty[step] else show(each.stops[step], digits)
             found = next(by_step)
-            # A jump is a step of no length, and so is a knot past the end.
-            if each.durations[step] > 0 or each.profile.set_points is not None or found[0] > _NO_FAILURES:
+            if listed[step] or found[0] > _NO_FAILURES:
                 cells = [
                     group_name(labels, group, 1),
                     show(each.units, 6),

@@ -9,22 +9,25 @@ import numpy as np
 
 from ..basics.component import REAL, Component, convert, in_range, requirements_of
 from ..basics.errors import InputError, enforce
-from ..basics.status import Status, is_converged
-from ..basics.text import plain
+from ..basics.status import Status, description_of, is_converged
+from ..basics.text import Description, show
+from ..criteria.optimality import Variance
+from ..design.result import Design
 from ..inference.bayes.result import Posterior
-from ..lifetimes.base import Lifetime
-from ..lifetimes.beliefs import Prior
-from ..lifetimes.competing import Competing, models_in
-from ..lifetimes.model import Model
+from ..inference.fits.result import Fit
+from ..lifetimes.base import Lifetime, for_each_cause
+from ..lifetimes.beliefs import Prior, as_belief
+from ..lifetimes.competing import Competing
+from ..lifetimes.model import Model, parts_with_laws
 from ..plans.groups import AnyPlan, Groups
 from ..plans.plan import Plan
 from ..plans.timetable import plain_form
-from ..profiles.steps import Steps
 from ..search.between import Between
 from ..search.removals import Removals
-from .study import Study
+from .messages import naming
 from .study.causes import naming_cause
-from .study.documents import Table, expect_format, is_number, naming, read_text, refuse_flags_among_numbers
+from .study.documents import Table, expect_format, is_number, read_text, refuse_flags_among_numbers
+from .study.study import Study, adapted
 
 FORMAT = 1
 _STORED_DRAWS, _STORED_NUMBERS = 1000, 20_000  # so that the file stays small enough to be read back
@@ -39,22 +42,38 @@ def as_json(kind: str, study: Study, figures: Table) -> str:
     return json.dumps(heading | figures, indent=2, allow_nan=False) + "\n"
 
 
-def posterior_figures(posterior: Posterior, with_sample: bool) -> Table:
-    """A posterior under the keys of a fit, and `with_sample`, enough of its draws to plan with."""
-    figures, names = posterior.as_dict(), list(posterior.model.parameter_names)
-    figures |= {"parameters": figures.pop("medians"), "estimated": names, "model": form_of(posterior.model)}
-    figures |= {name: plain(getattr(posterior.data, name)) for name in ("units", "failures")}
-    if with_sample and posterior.converged:
-        count = min(figures["draws"], _STORED_DRAWS, _STORED_NUMBERS // len(names))
-        kept = np.linspace(0, figures["draws"] - 1, count).astype(int)
-        figures["sample"] = {name: plain(draws.ravel()[kept]) for name, draws in posterior.draws.items()}
-    return figures
+def stored_design(design: Design) -> Description:
+    """What `read_plan` needs beyond a design's description. People read the numbers that no step shows."""
+    paths = [each.fields[0] for each in design.vary if isinstance(each, Between | Removals)]
+    chosen = {path: design.plan.read(path) for path in paths}
+    has_error = isinstance(design.criterion, Variance) and not as_belief(design.model).worst_case
+    # NumPy's root, since JAX would start its compiler for it.
+    values: Table = {"standard_error": np.sqrt(np.asarray(design.value)) if has_error else None}
+    lines = [f"Best {path}: {show(value, 7)}" for path, value in chosen.items() if design.converged]
+    return Description("\n".join(lines), values=values | {"varied": chosen} if chosen else values)
+
+
+def stored_fit(fit: Fit | Posterior, with_sample: bool = True) -> Description:
+    """A fit with what `read_fit` needs. A posterior takes a fit's keys, and has enough draws to plan with."""
+    description, names = description_of(fit), fit.model.parameter_names
+    values: Table = description.as_dict() | {"estimated": names, "model": form_of(fit.model)}
+    if isinstance(fit, Posterior):
+        values |= {
+            "parameters": values.pop("medians"),
+            "units": fit.data.units,
+            "failures": fit.data.failures,
+        }
+        if with_sample and fit.converged:
+            count = min(values["draws"], _STORED_DRAWS, _STORED_NUMBERS // len(names))
+            kept = np.linspace(0, values["draws"] - 1, count).astype(int)
+            values["sample"] = {name: draws.ravel()[kept] for name, draws in fit.draws.items()}
+    return Description(description.worded().text(), values=values)
 
 
 def form_of(product: Lifetime) -> Table:
     """All that gives a model's parameters their meaning: its classes and their settings."""
-    forms = {cause: _form_of_one(model) for cause, model in models_in(product).items()}
-    return {"causes": forms, "shared": list(product.shared)} if isinstance(product, Competing) else forms[""]
+    forms = for_each_cause(product, _form_of_one)
+    return {"causes": forms, "shared": list(product.shared)} if isinstance(product, Competing) else forms
 
 
 def _form_of_one(model: Model) -> Table:
@@ -73,8 +92,8 @@ def read_fit(path: Path, study: Study) -> tuple[Model | Competing, np.ndarray | 
         stored = _document(path, study, "fit", "posterior")
         form = _entry(stored, "model", dict)
         forms = _entry(form, "causes", dict) if "causes" in form else {"": form}
-        study = study.with_causes(forms) if "causes" in form else study
-        _expect_forms(forms, models_in(study.family))
+        study = adapted(study, causes=forms) if "causes" in form else study
+        _expect_forms(forms, parts_with_laws(study.family))
         estimates = _entry(stored, "parameters", dict)
         names = [parameter.name for parameter in study.family.parameters()]
         if sorted(estimates) != sorted(names):
@@ -180,7 +199,7 @@ def read_plan(path: Path, study: Study) -> AnyPlan:
 
 
 def _as_found(plan: Plan, stored: object) -> Plan:
-    in_steps = isinstance(plan.profile, Steps)
+    in_steps = plan._has_steps
     names = (*(("stresses", "change_times") if in_steps else ("profile",)), "end", "units")
     if not isinstance(stored, dict) or not stored.keys() >= set(names):
         raise InputError(f"must give {', '.join(names)}, as the study's plan does.")

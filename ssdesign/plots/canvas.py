@@ -22,6 +22,12 @@ MOST_VECTOR_POINTS = 2000  # more are rasterised, to keep files small
 # Blue and orange stand for the whole product and its use.
 _CAUSE_COLOURS = ("#1a7f5a", "#8250a8", "#a07400", "#c2306b", "#1497b0", "#6b4430", "#7a9a01", "#1c2530")
 _LEGEND_WIDTH = 66  # letters
+_EXAMPLES = {
+    "Design": "ss.optimize(model, plan, criterion)",
+    "Fit": "ss.fit(data, plan, ss.Weibull, ss.LogLinear)",
+    "Posterior": "ss.posterior(data, plan, ss.Weibull, ss.LogLinear)",
+    "Interval": "ss.predict_failures(model, plan, data, now=400)",
+}
 
 
 def figure(value: Number, digits: int = 4) -> str:
@@ -74,6 +80,10 @@ class Wording(NamedTuple):
     def stress_title(self) -> str:
         """The heading of an axis or a column of stresses."""
         return titled(self.stress_label, self.stress_unit)
+
+    def timed(self, *names: str) -> list[str]:
+        """The headings of some columns of times."""
+        return [titled(name, self.time_unit) for name in names]
 
     def time(self, value: Number, digits: int = 4) -> str:
         """A time with its unit."""
@@ -136,8 +146,8 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def expect_single(result: Result, kind: type[Result], name: str, example: str) -> None:
+def expect_single(result: Result, kind: type[Result], name: str) -> None:
     """Raise unless this is one concrete result of its kind."""
-    expect(result, kind, name, example)
+    expect(result, kind, name, _EXAMPLES[kind.__name__])
     if not result._is_single:
         raise InputError(f"{name} is a batch, or is traced. Draw one at a time, outside jit and vmap.")

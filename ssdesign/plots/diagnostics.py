@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
+from ..criteria.targets import LogQuantile
 from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers
@@ -12,7 +13,6 @@ from ..profiles.base import Profile, Stress
 from .canvas import BLUE, MOST_VECTOR_POINTS, ORANGE, PALE, Wording, axes, legend, plain_log_ticks, titled
 from .lives import expect_fit, life_limits, use_stress
 from .nonparametric import plotting_positions, unwatched
-from .reports.phrases import law_name
 from .stresses import times_under
 
 _BAND_POINTS = 41
@@ -58,7 +58,7 @@ def probability(
     hazards, shares = _positions(fit)
     ends = np.array([min(0.01, 0.7 * shares.min(initial=1)), max(0.95, (1 + shares.max(initial=0)) / 2)])
     curve = expit(np.linspace(logit(ends[0]), logit(ends[1]), _BAND_POINTS))
-    lower, fitted, upper = np.array([life_limits(fit, share, stress, level) for share in curve]).T
+    lower, fitted, upper = np.array([life_limits(fit, LogQuantile(p, stress=stress), level) for p in curve]).T
 
     wanted = [hazards, *(-np.log1p(-each) for each in (shares, curve, np.array(_PERCENTS) / 100))]
     if isinstance(stress, Profile):
@@ -73,7 +73,7 @@ def probability(
     ax = axes(ax, f"Data carried to {where}", titled("Equivalent time", time_unit), "Share failed")
     ax.set_xscale("log")
     ax.fill_betweenx(line, lower, upper, color=PALE, label=f"{100 * level:g}% limits")
-    label = "Fit, all causes" if fit.model.cause_names else f"{law_name(fit.model)} fit"
+    label = "Fit, all causes" if fit.model.cause_names else f"{fit.model._names.law} fit"
     ax.plot(fitted, line, color=BLUE, linewidth=2, label=label)
     _points(ax, np.exp(carried + float(log_scale)), observed)
     kept: dict[float, str] = {}
@@ -127,4 +127,4 @@ def _points(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
 
 @compiled
 def _exposures(model: Lifetime, stress: Stress, hazards: Numbers) -> tuple[Numbers, Numbers]:
-    return model.law_at(stress).exposure_at(hazards), model.log_scale_at(stress)
+    return model.law_at(stress).exposure_at(hazards), model._log_scale_at(stress)

@@ -13,7 +13,6 @@ from ..basics.errors import InputError, expect_whole
 from ..basics.remedies import Remedy
 from ..inference.fits.result import Fit
 from ..lifetimes.base import Lifetime
-from ..lifetimes.competing import models_in
 from ..numerics.arrays import TINY, Numbers
 from ..numerics.compilation import compiled_heavy
 from ..observations.data import Data
@@ -21,7 +20,7 @@ from ..observations.layouts import Layout, laid_out
 from .canvas import GREY, axes, cause_style, entry_for, figure, legend_below, titled
 from .lives import expect_fit
 from .nonparametric import aalen_johansen
-from .reports.phrases import group_names
+from .phrases import group_names
 from .stresses import groups_of_rows
 
 _POINTS = 200  # of each kind in the grid of times
@@ -62,7 +61,9 @@ def incidence(fit: Fit, *, group: int | None = None, ax: Axes | None = None, tim
     shares[unknown] = _likely_causes(grid, fitted, data.after[unknown], data.time[unknown])
     times, observed = aalen_johansen(data, shares)
 
-    title = "Failures by cause" + ("" if group is None else f" in group {group_names(fit)[group]}")
+    title = "Failures by cause" + (
+        "" if group is None else f" in group {group_names(fit.plan, fit.data.group_labels)[group]}"
+    )
     if group is None and (groups := len(np.unique(data.group))) > 1:
         title += f", {groups:,} groups pooled"
     if data.entry.min() > 0:
@@ -120,7 +121,7 @@ def _fitted(fit: Fit, data: Data, grid: np.ndarray) -> Float[np.ndarray, "times 
     """The incidences that follow from the mean hazards of the units at risk."""
     groups, place = np.unique(data.group, return_inverse=True)
     layout, one_each = laid_out(Data(np.full(len(groups), grid[-1]), group=groups), fit.plan, fit.model)
-    parts = tuple(models_in(fit.model).values())
+    parts = tuple(fit.model._parts.values())
     rises, before = np.zeros((len(grid), len(parts))), np.zeros(())
     for index, time in enumerate(grid):
         hazards = np.asarray(_hazards(parts, layout, one_each, np.asarray(time)))[:, : len(groups)]
@@ -157,4 +158,4 @@ def _hazards(
     parts: tuple[Lifetime, ...], layout: Layout, rows: Data, time: Numbers
 ) -> Float[Array, "causes rows"]:
     at = layout.moments(rows, jnp.full_like(rows.time, time))
-    return -jnp.stack([layout.on_curves(lambda curve, own: curve.log_survival(own), p, at) for p in parts])
+    return jnp.stack([layout.hazards(part, at) for part in parts])

@@ -51,7 +51,7 @@ def varied_numbers(design: Design) -> dict[str, Between]:
 
 def expect_optimum(design: Design) -> None:
     """Raise unless this is one design that converged."""
-    expect_single(design, Design, "design", "ss.optimize(model, plan, criterion)")
+    expect_single(design, Design, "design")
     design._expect_unstarted("This plot")
     if not design.converged:
         raise InputError(f"There is no best plan to compare with: {design.status}.")

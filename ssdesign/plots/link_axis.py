@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..lifetimes.base import Lifetime
-from ..lifetimes.competing import models_in
+from ..lifetimes.model import parts_with_laws
 from ..links.base import ByLevel, Link
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels
@@ -32,7 +32,7 @@ class LinkAxis(NamedTuple):
     def of(cls, model: Lifetime, low: float, high: float) -> Self:
         """The axis of the first link that only falls or only rises. It is linear if there is none."""
         even, linear = np.linspace(0, 1, POINTS), np.linspace(low, high, POINTS)
-        for link in (part.link for part in models_in(model).values()):
+        for link in (part.link for part in parts_with_laws(model).values()):
             stresses, places = linear, _places(link, linear)
             if places is not None and np.allclose(places, even, atol=_STRAIGHT, rtol=0):
                 break

@@ -11,31 +11,18 @@ from ..basics.errors import InputError, enforce
 from ..criteria.optimality import Variance, as_variance
 from ..criteria.targets import LogMean, LogQuantile, Reliability, Target, TargetLike
 from ..inference.fits.result import Fit
+from ..lifetimes.base import Lifetime
 from ..profiles.base import Levels, Profile, Stress
-from . import leading
-from .canvas import (
-    BLUE,
-    DASH,
-    GREY,
-    ORANGE,
-    PALE,
-    Wording,
-    axes,
-    entry_for,
-    expect_single,
-    legend_below,
-    levels,
-    plain_log_ticks,
-    titled,
-)
+from . import canvas
+from .canvas import BLUE, DASH, GREY, ORANGE, PALE, Wording, entry_for, figure
 from .link_axis import LinkAxis
-from .reports.phrases import causes_phrase, life_name
+from .phrases import Quantity, life_name, share_of
 from .stresses import (
     MOST_BARS,
     MOST_LISTED,
     Tested,
-    is_listed,
     last_seen,
+    lives_at,
     predicts_at,
     stresses_reached,
     telling_stresses,
@@ -43,6 +30,8 @@ from .stresses import (
 
 _STRIDE = 10  # among the points of the axis, for a curve with limits
 _OTHER_LIVES = {0.9: ":", 0.5: "-.", 0.1: "--"}
+_TIED = 1e-9  # in a log life; rounding must not pass the lead back and forth
+_HEADROOM = 1e3  # over the product's life; a cause that allows more is of no account there
 
 
 def life_stress(
@@ -80,41 +69,38 @@ def life_stress(
         InputError: If the fit did not converge, or cannot give the target or a life at `stress`.
     """
     expect_fit(fit)
-    wording, plans, lasts = Wording(time_unit, stress_label, stress_unit), fit.plan.plans, last_seen(fit)
-    tested = telling_stresses(fit.model, plans, lasts, MOST_BARS)
+    wording, model, lasts = Wording(time_unit, stress_label, stress_unit), fit.model, last_seen(fit)
+    tested = telling_stresses(model, fit.plan, lasts, MOST_BARS)
     target, stress = question(fit, target, stress)
     life = target if isinstance(target, LogQuantile | LogMean) else LogQuantile(0.5, stress=tested[0])
     stresses = tested if isinstance(stress, Profile | None) else np.concatenate([tested, stress[None]])
-    share, by_cause = share_of(life), bool(fit.model.cause_names)
-    name = "Mean" if isinstance(life, LogMean) else life_name(share).capitalize()
-    name = entry_for(name + (causes_phrase(life) or ", all causes" * by_cause))
-    ax = axes(ax, "Fitted life at constant stress", wording.stress_title, titled("Life", time_unit))
+    share, quantity, by_cause = share_of(life), Quantity.of(life, wording), bool(model.cause_names)
+    own = "Mean" if isinstance(life, LogMean) else life_name(share).capitalize()
+    name = entry_for(own + (quantity.causes or ", all causes" * by_cause))
+    ax = canvas.axes(ax, "Fitted life at constant stress", wording.stress_title, quantity.axis)
     ax.set_yscale("log")
 
     def limits(stresses: Levels | list[Profile]) -> np.ndarray:
-        return np.array([_limits(fit, dataclasses.replace(life, stress=each), level) for each in stresses])
+        return np.array([life_limits(fit, dataclasses.replace(life, stress=x), level) for x in stresses])
 
-    low, high = stresses.min(), stresses.max()
-    axis = None
-    if tested.ndim == 1 and low < high and predicts_at(fit.model, np.linspace(low, high)):
-        axis, places = LinkAxis.of(fit.model, low, high), stresses
+    low, high, axis = stresses.min(), stresses.max(), None
+    if tested.ndim == 1 and low < high and predicts_at(model, np.linspace(low, high)):
+        axis, places = LinkAxis.of(model, low, high), stresses
         axis.apply(ax)
         grid = axis.stresses[::_STRIDE]
         lower, estimate, upper = limits(grid).T
         ax.fill_between(grid, lower, upper, color=PALE, label=f"{100 * level:g}% limits")
         ax.plot(grid, estimate, color=BLUE, linewidth=2, label=name)
-        for other, style in {} if by_cause else _OTHER_LIVES.items():
-            if other != share or isinstance(life, LogMean):
-                lives, label = leading.lives_at(fit.model, grid, other), life_name(other).capitalize()
-                ax.plot(grid, lives, style, color=GREY, linewidth=1.2, label=label)
-        _mark_tested(ax, tested, is_listed(plans) and len(stresses_reached(plans, lasts)) <= MOST_LISTED)
+        for other, style in () if by_cause else _OTHER_LIVES.items():
+            if (label := life_name(other).capitalize()) != own:
+                ax.plot(grid, lives_at(model, grid, other), style, color=GREY, linewidth=1.2, label=label)
+        singly = fit.plan._has_steps and len(stresses_reached(fit.plan.plans, lasts)) <= MOST_LISTED
+        _mark_tested(ax, tested, singly)
     else:
-        places = np.arange(len(stresses))
-        draw_prediction(
-            ax, places[: len(tested)], limits(tested), f"{name}, with {100 * level:g}% limits", BLUE
-        )
-        slanted = {"rotation": 30, "ha": "right"} if tested.ndim > 1 else {}
-        ax.set_xticks(places, [levels(each) for each in stresses], **slanted)  # type: ignore[arg-type]
+        places, label = np.arange(len(stresses)), f"{name}, with {100 * level:g}% limits"
+        draw_prediction(ax, places[: len(tested)], limits(tested), label, BLUE)
+        slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if tested.ndim > 1 else {}
+        ax.set_xticks(places, [canvas.levels(each) for each in stresses], **slanted)
         ax.set_xlim(-0.5, len(stresses) - 0.5)
     if isinstance(stress, Profile):
         ((lower, estimate, upper),) = limits([stress])
@@ -123,11 +109,12 @@ def life_stress(
     elif stress is not None:
         draw_prediction(ax, places[-1:], limits(stresses[-1:]), "In use")
     if by_cause and axis:
-        leading.draw_lines(ax, fit.model, axis.stresses, share)
+        lives = _draw_causes(ax, model, axis.stresses, axis.stresses, share, linewidth=1.4)
+        _mark_leaders(ax, list(model._parts), axis.stresses, np.log(lives))
     elif by_cause:
-        leading.draw_points(ax, fit.model, places, stresses, share)
-    plain_log_ticks(ax.yaxis)
-    legend_below(ax, 3, below=34 + 30 * (tested.ndim > 1))
+        _draw_causes(ax, model, places + 0.15, stresses, share, **DASH, linestyle="")
+    canvas.plain_log_ticks(ax.yaxis)
+    canvas.legend_below(ax, 3, below=34 + 30 * (tested.ndim > 1))
     return ax
 
 
@@ -136,17 +123,33 @@ def _mark_tested(ax: Axes, tested: Levels, singly: bool) -> None:
     look: dict[str, Any] = {"color": BLUE, "label": "Tested stresses"}
     if singly:
         ax.plot(
-            tested,
-            np.zeros(len(tested)),
-            marker="|",
-            linestyle="",
-            markersize=14,
-            markeredgewidth=2.5,
-            transform=ax.get_xaxis_transform(),
-            **look,
+            tested, np.zeros(len(tested)), "|", ms=14, mew=2.5, transform=ax.get_xaxis_transform(), **look
         )
     else:
         ax.axvspan(tested[0], tested[-1], ymax=0.025, linewidth=0, **look)
+
+
+def _draw_causes(
+    ax: Axes, model: Lifetime, places: np.ndarray, stresses: Levels, share: float, **look: Any
+) -> np.ndarray:
+    """Add the lives that each cause alone would allow, and return them."""
+    bottom, top = ax.get_ylim()
+    lives = np.array([lives_at(part, stresses, share) for part in model._parts.values()])
+    for index, cause in enumerate(model._parts):
+        ax.plot(places, lives[index], label=entry_for(f"{cause} alone"), **canvas.cause_style(index) | look)
+    if lives.max() > _HEADROOM * top:
+        ax.set_ylim(bottom, _HEADROOM * top)
+    return lives
+
+
+def _mark_leaders(ax: Axes, causes: list[str], grid: np.ndarray, logs: np.ndarray) -> None:
+    """Mark each stress at which the shortest life passes from one cause to another."""
+    leaders = np.argmax(logs <= logs.min(axis=0) + _TIED, axis=0)
+    for place in np.flatnonzero(np.diff(leaders)):
+        below, above = leaders[pair := slice(place, place + 2)]
+        stress = float(np.interp(0, logs[below, pair] - logs[above, pair], grid[pair]))
+        label = entry_for(f"{causes[below]} leads below {figure(stress)}, {causes[above]} above")
+        ax.axvline(stress, color=GREY, linewidth=1, linestyle=":", label=label)
 
 
 def draw_prediction(
@@ -169,14 +172,9 @@ def question(
     return target, None if stress is None else use_stress(fit, stress)
 
 
-def share_of(target: Target | None) -> float:
-    """The share failed at the life that matters: the target's, or else the median."""
-    return float(target.probability) if isinstance(target, LogQuantile) else 0.5
-
-
 def expect_fit(fit: Fit) -> None:
     """Raise unless this is one fit with estimates."""
-    expect_single(fit, Fit, "fit", "ss.fit(data, plan, ss.Weibull, ss.LogLinear)")
+    canvas.expect_single(fit, Fit, "fit")
     if not fit.converged:
         raise InputError(f"The fit has nothing to draw: {fit.status}.")
 
@@ -189,12 +187,8 @@ def use_stress(fit: Tested, stress: Stress | Profile) -> np.ndarray | Profile:
     return stress
 
 
-def life_limits(fit: Fit, share: float, stress: Stress | Profile, level: float) -> np.ndarray:
-    """The time by which a share fails, between its Wald limits."""
-    return _limits(fit, LogQuantile(probability=share, stress=stress), level)
-
-
-def _limits(fit: Fit, life: Target, level: float) -> np.ndarray:
+def life_limits(fit: Fit, life: Target, level: float) -> np.ndarray:
+    """A life between its Wald limits."""
     interval = fit.interval(life, level)
     # Limits beyond any float would leave the axis without a range.
     return np.exp(np.clip([interval.lower, interval.estimate, interval.upper], -200, 200))

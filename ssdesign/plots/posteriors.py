@@ -1,7 +1,5 @@
 """What was believed before a test, against what is believed after it."""
 
-from typing import NamedTuple
-
 import jax
 import numpy as np
 from jax.scipy.special import ndtri
@@ -13,15 +11,13 @@ from ..basics.component import POSITIVE
 from ..basics.errors import InputError, enforce
 from ..basics.status import Status
 from ..criteria.optimality import Variance
-from ..criteria.targets import LogMean, LogQuantile, Named, Reliability, Target, TargetLike, target_for
+from ..criteria.targets import Named, Reliability, Target, TargetLike, target_for
 from ..inference.bayes.prior import ParameterPrior
 from ..inference.bayes.result import Posterior, target_at
 from ..inference.intervals.methods import level_and_tails
-from ..lifetimes.model import Model
 from ..numerics.compilation import compiled
-from .canvas import BLUE, ORANGE, PALE, Wording, axes, expect_single, legend_below, plain_log_ticks, titled
-from .reports.parameter_table import parameter_label
-from .reports.phrases import causes_phrase, life_name
+from .canvas import BLUE, ORANGE, PALE, Wording, axes, expect_single, legend_below, plain_log_ticks
+from .phrases import Quantity, parameter_labels
 
 _PRIOR_DRAWS, _BINS = 2**16, 40
 _SHOWN = (0.001, 0.999)  # the quantiles between which a belief is drawn
@@ -29,14 +25,6 @@ _WIDEST = 4  # widths of the posterior, beyond which a vague prior is cut off
 _LARGEST_LOG = 300.0
 
 _values = compiled(target_at)
-
-
-class _Scale(NamedTuple):
-    """How a quantity is shown."""
-
-    name: str
-    label: str
-    logarithmic: bool
 
 
 def posterior(
@@ -69,25 +57,29 @@ def posterior(
     Raises:
         InputError: If the posterior is improper, or the model cannot give the target.
     """
-    expect_single(posterior, Posterior, "posterior", "ss.posterior(data, plan, ss.Weibull, ss.LogLinear)")
+    expect_single(posterior, Posterior, "posterior")
     if posterior.status == Status.IMPROPER:
         raise InputError(f"There is no posterior to draw. {posterior.notes[0]}")
     target = target_for(posterior.model, target.target if isinstance(target, Variance) else target)
     enforce(target.model_requirements(posterior.model))
     tail = float(level_and_tails(level, "both")[1][0])
-    scale = _scale(posterior, target, Wording(time_unit, stress_label, stress_unit))
+    wording = Wording(time_unit, stress_label, stress_unit)
+    quantity, logarithmic = Quantity.of(target, wording), target.logarithmic
+    if isinstance(target, Named):
+        quantity = quantity._replace(axis=parameter_labels(posterior.model, wording)[target.name])
+        logarithmic = target_for(posterior.model, target.name).range is POSITIVE
 
     def heights(vectors: Float[np.ndarray, "draws size"]) -> Float[np.ndarray, "draws"]:
         values = np.asarray(_values(target, posterior.model, vectors))
-        values = np.log(values) if scale.logarithmic and not target.logarithmic else values
-        return np.clip(values, -_LARGEST_LOG, _LARGEST_LOG) if scale.logarithmic else values
+        values = np.log(values) if logarithmic and not target.logarithmic else values
+        return np.clip(values, -_LARGEST_LOG, _LARGEST_LOG) if logarithmic else values
 
     after = heights(np.column_stack([draws.ravel() for draws in posterior.draws.values()]))
     before = heights(_prior_draws(posterior)) if has_prior(posterior, target) else None
     what = "Posterior" if before is None else "Prior and posterior"
-    title = f"{what}: {scale.name}" if posterior.converged else f"NOT CONVERGED: {scale.name}"
-    ax = axes(ax, title, scale.label, "Density of belief")
-    _draw(ax, before, after, scale.logarithmic, tail)
+    title = f"{what if posterior.converged else 'NOT CONVERGED'}: {quantity.name}{quantity.where}"
+    ax = axes(ax, title, quantity.axis, "Density of belief")
+    _draw(ax, before, after, logarithmic, tail)
     if isinstance(target, Reliability):
         ax.xaxis.set_major_formatter(PercentFormatter(1))
     return ax
@@ -97,26 +89,6 @@ def has_prior(posterior: Posterior, target: Target) -> bool:
     """Whether the stated ranges are all that was believed of a target."""
     needed = [target.name] if isinstance(target, Named) else posterior.model.parameter_names
     return not posterior._has_log_prior and all(name in posterior.prior for name in needed)
-
-
-def label_of(posterior: Posterior, name: str, wording: Wording) -> str:
-    """A parameter's name, with its unit if that is known."""
-    model = posterior.model
-    parameter = next(each for each in model.parameters() if each.name == name)
-    return parameter_label(model, parameter, wording) if isinstance(model, Model) else name
-
-
-def _scale(posterior: Posterior, target: Target, wording: Wording) -> _Scale:
-    if isinstance(target, Named):
-        within = next(each.range for each in posterior.model.parameters() if each.name == target.name)
-        return _Scale(target.name, label_of(posterior, target.name, wording), within is POSITIVE)
-    if not isinstance(target, LogQuantile | LogMean | Reliability):
-        return _Scale(target.describe(), target.describe(), target.logarithmic)
-    where = wording.where(target.stress) + causes_phrase(target)
-    if isinstance(target, Reliability):
-        return _Scale(f"reliability {where}", f"Share that survives to {wording.time(target.time)}", False)
-    life = life_name(float(target.probability)) if isinstance(target, LogQuantile) else "mean"
-    return _Scale(f"{life} life {where}", titled("Life", wording.time_unit), True)
 
 
 def _prior_draws(posterior: Posterior) -> Float[np.ndarray, "draws size"]:
@@ -155,8 +127,7 @@ def _draw(ax: Axes, before: np.ndarray | None, after: np.ndarray, logarithmic: b
         label = f"Median and {100 * (1 - 2 * tail):g}% interval" if row == 1 else None
         depth = np.full(3, -0.06 * row * density.max())
         ax.plot(limits, depth, "o-", markevery=[1], color=colour, linewidth=2, label=label)
-    if logarithmic:
-        ax.set_xscale("log")
+    ax.set_xscale("log" if logarithmic else "linear")
     ax.set_xlim(*place(view + 0.03 * np.ptp(view) * np.array([-1, 1])))
     ax.set_yticks([])
     if logarithmic:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..basics.status import Described, Result
+from ..basics.text import Summary
 from ..design.result import Design
 from ..numerics.arrays import Number
 from .keeping import kept_on
@@ -10,6 +11,10 @@ from .keeping import kept_on
 
 @kept_on(Described)
 class _Described:
+    def summary(self: Any) -> Summary:
+        """What to show."""
+        return self._description().worded()
+
     @property
     def is_single(self: Any) -> bool:
         """Whether this is one concrete result, neither traced nor a batch."""

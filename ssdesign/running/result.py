@@ -6,12 +6,14 @@ from ..basics.errors import InputError
 from ..basics.status import Status
 from ..basics.text import Description, show
 from ..design.result import Design
+from ..inference.intervals.methods import Interval
 from ..lifetimes.beliefs import as_belief
 from ..numerics.arrays import Number, Scalar
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
 from ..plans.timetable import digits_for, empty_steps, is_sliver, profile_of
-from ..schemes.base import Progress
+from .prediction import failures_in_words
+from .rest import changes_made
 
 _NO_GAIN = 5e-4  # which would show as 0.0%
 
@@ -53,7 +55,7 @@ class Replan(Design):
             f"{path} = {show(self.plan.read(path), 6)}" for path in self.varied if path != "change_times"
         ]
         others = f"Go on with {', '.join(numbers)}." * bool(numbers)
-        if plan is not self.plan or plan.profile.set_points is None:
+        if plan is not self.plan or not plan._has_steps:
             return others
         return f"{self._next_move(plan, time_unit, stress_unit)} {others}".strip()
 
@@ -62,8 +64,7 @@ class Replan(Design):
             return f"{show(stress, 6)} {stress_unit}".strip()
 
         empty = self._skipped[0]
-        since = Progress(self.now, 0, 0).since
-        current = int(np.sum(np.asarray(plan.change_times) < since))
+        current = int(changes_made(plan, self.now))
         coming = [
             step for step in range(current, len(empty)) if not empty[step] and plan.stops[step] > self.now
         ] or [len(empty) - 1]
@@ -107,21 +108,33 @@ class Replan(Design):
         whole = whole._replace(values={**news, "old_plan": profile_of(self.old_plan), **whole.values})
         if self.status == Status.INVALID_INPUT:
             return whole
-        facts = [{"Gain": gain_in_words(gain)}, *whole.facts]
-        return whole._replace(title=f"{headline(self)}\n\n{whole.title}", facts=facts)
+        title = f"{_headline(self, '', '')}\n\n{whole.title}"
+        return whole._replace(title=title, facts=[{"Gain": _gain_in_words(gain)}, *whole.facts])
 
     def _forecast_lines(self) -> dict[str, str]:
         return {}
 
 
-def headline(replan: Replan, time_unit: str = "", stress_unit: str = "") -> str:
-    """The time and the advice, in the user's units."""
+def advice_in_full(
+    replan: Replan, prediction: Interval | None, time_unit: str, stress_unit: str
+) -> list[str]:
+    """What to do now, what that gains, and the failures to expect, in the user's units."""
+    lines = [_headline(replan, time_unit, stress_unit), f"Gain: {_gain_in_words(replan.gain)}."]
+    return lines if prediction is None else [*lines, failures_in_words(prediction, time_unit)]
+
+
+def whole_test(replan: Replan) -> Description:
+    """The new plan and its precision, without the advice."""
+    title = f"The whole test of {show(replan.plan.units, 8)} units, counting the failures seen so far"
+    return Design._description(replan)._replace(title=title)
+
+
+def _headline(replan: Replan, time_unit: str, stress_unit: str) -> str:
     now = f"{show(replan.now)} {time_unit}" if time_unit else f"time {show(replan.now)}"
     return f"At {now}: {replan._advice(time_unit, stress_unit)}"
 
 
-def gain_in_words(gain: Scalar) -> str:
-    """What the new plan gains over the old."""
+def _gain_in_words(gain: Scalar) -> str:
     if np.isnan(gain):
         return "the old plan can no longer be carried out"
     if np.isinf(gain):

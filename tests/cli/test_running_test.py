@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from support import ROOT
 
 import ssdesign as ss
-from ssdesign.cli import main, updating
+from ssdesign.cli import estimation, main
 from ssdesign.cli.example import starters
 from ssdesign.files.results import read_fit, read_plan
 from ssdesign.running import replanning
@@ -246,7 +246,7 @@ def test_a_bad_posterior_is_never_used(line, posterior, monkeypatch):
     survivors = "time,status,count\n" + "400,S,5\n" * 6 + "400,S,10\n"
     improper = run(f"{line} -o result.txt", RUNNING, survivors)
     unmixed = dataclasses.replace(posterior, code=np.asarray(int(ss.Status.NOT_MIXED)))
-    monkeypatch.setattr(updating, "posterior", lambda *_, **__: unmixed)
+    monkeypatch.setattr(estimation, "posterior", lambda *_, **__: unmixed)
     failed = run(f"{line} -o result.txt", RUNNING, SO_FAR)
     assert (improper.exit_code, failed.exit_code, Path("result.txt").exists()) == (1, 1, False)
     assert "State a range for each in [prior]" in improper.stderr

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import ssdesign as ss
 from ssdesign import plots
 from ssdesign.plots.canvas import Wording
-from ssdesign.plots.guesses import _other_products
 from ssdesign.plots.nonparametric import aalen_johansen
+from ssdesign.plots.reports.guesses import _other_products
 
 ODD = "_<b>$x^$"
 SCALES = {ODD: [3000, 300], "seal": [900, 600]}
@@ -137,7 +137,7 @@ def test_life_against_stress_gives_every_cause_at_the_targets_share(fit):
 
 def test_the_fit_report_gives_each_cause_and_the_gain_without_it(fit):
     page, own = plots.fit_report(fit, use_stress=0.0), rates(fit.model, 0.0)
-    alone, gain, in_use, _, harsh, *parameters = (row for row in rows(page) if row[:1] == ["seal"])
+    alone, gain, in_use, _, harsh = (row for row in rows(page) if row[:1] == ["seal"])
     medians = [float(row[2].split()[0].replace(",", "")) for row in (alone, gain)]
     np.testing.assert_allclose(medians, [np.log(2) / own["seal"], 1 + own["seal"] / own[ODD]], rtol=5e-3)
     # With constant hazards the gain is the ratio of the two rates, whose log is a difference of intercepts.
@@ -150,7 +150,10 @@ def test_the_fit_report_gives_each_cause_and_the_gain_without_it(fit):
     np.testing.assert_allclose(
         [1 / scale, factor * own["seal"]], [own["seal"], rates(fit.model, 1.0)["seal"]], 5e-3
     )
-    assert [row[1] for row in parameters] == ["intercept", "slope"]
+    estimates = {row[0]: float(row[1]) for row in rows(page) if row and row[0].startswith("seal.")}
+    assert estimates == pytest.approx(
+        {name: fit.estimates[name] for name in ("seal.intercept", "seal.slope")}
+    )
     counts = [np.sum((fit.data.cause == name) & (fit.data.time <= 500)) for name in fit.model.cause_names]
     assert next(row for row in rows(page) if row[:1] == ["1"])[-2:] == list(map(str, counts))
     images = [base64.b64decode(data).decode() for data in re.findall('base64,([^"]*)', page)]

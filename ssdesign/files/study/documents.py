@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ...basics.errors import InputError, suggestion
-from ..messages import naming as naming
 from ..tables.decoding import contents, decode
 
 LARGEST_DOCUMENT = 1_000_000  # bytes

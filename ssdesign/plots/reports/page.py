@@ -2,16 +2,16 @@
 
 import base64
 import io
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 import matplotlib
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...basics.text import Summary
+from ...basics.text import Description, Summary
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -36,9 +36,10 @@ pre { padding: .8rem; background: #f4f6f8; font-size: .85em; white-space: pre-wr
 """
 
 
-def page(title: str, parts: Iterable[str]) -> str:
-    """A whole page around parts that this module made."""
-    body = "\n".join(part for part in parts if part)
+def page(title: str, parts: Iterable[str], study_text: str) -> str:
+    """A whole page around parts that this module made. It ends with the study file, as that was written."""
+    study = [f"<pre>{escape(study_text)}</pre>"] if study_text.strip() else []
+    body = "\n".join(part for part in (*parts, section("The study that made this report", study)) if part)
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -67,33 +68,39 @@ def lead(*texts: str) -> str:
 
 def warning(heading: str, texts: Sequence[str]) -> str:
     """What must not be missed, or nothing if there is nothing."""
-    return f'<div class="warning"><p><strong>{escape(heading)}</strong></p>{bullets(texts)}</div>' * bool(
-        texts
-    )
+    items = bullets(texts)
+    return items and f'<div class="warning"><p><strong>{escape(heading)}</strong></p>{items}</div>'
 
 
 def bullets(texts: Iterable[str]) -> str:
-    """A list."""
-    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
+    """A list, or nothing if there is nothing to list."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return items and f"<ul>{items}</ul>"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
-    """Figures, after so many columns of `labels`."""
+    """Figures, after so many columns of `labels`. A column in which nothing stands is left out."""
+    shown = [at for at in range(len(header)) if any(row[at] for row in rows)]
+    labels -= len(set(range(labels)) - set(shown))
+    header, *rows = ([row[at] for at in shown] for row in (header, *rows))
     return f'<div class="wide">{Summary("", header, rows, labels=labels).html()}</div>'
 
 
 def facts(lines: Mapping[str, str]) -> str:
-    """Labelled lines."""
-    return Summary("", facts=lines).html()
+    """Labelled lines, without those that are empty."""
+    return Summary("", facts={label: line for label, line in lines.items() if line}).html()
 
 
-def study(text: str) -> str:
-    """The section that shows a study file as it was written."""
-    return section("The study that made this report", [f"<pre>{escape(text)}</pre>"] if text.strip() else [])
+def described(description: Description, *columns: str) -> str:
+    """A result's table and facts. If some `columns` are named, the table has only those."""
+    summary = description.worded()
+    kept = [not columns or label in columns for label in summary.header]
+    header, *rows = (list(itertools.compress(row, kept)) for row in (summary.header, *summary.rows))
+    return table(header, rows, summary.labels) + facts(summary.facts)
 
 
-def picture(draw: Callable[[Axes], object], name: str, caption: str) -> str:
-    """What `draw` puts on fresh axes, as an image within the page."""
+def picture(name: str, caption: str, plot: Callable[..., object], *args: object, **options: object) -> str:
+    """What `plot` draws from its arguments on a fresh `ax`, as an image within the page."""
     drawing = io.BytesIO()
     settings: Any = {
         "svg.fonttype": "none",
@@ -105,7 +112,7 @@ def picture(draw: Callable[[Axes], object], name: str, caption: str) -> str:
         # The browser sets the text, and has fonts for scripts that matplotlib lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         canvas = Figure(figsize=(5.4, 3.7), layout="constrained")
-        draw(canvas.subplots())
+        plot(*args, ax=canvas.subplots(), **options)
         canvas.savefig(drawing, format="svg", dpi=200, metadata={"Date": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
     image = f'<img alt="{escape(name)}" src="{source}">'

@@ -1,31 +1,23 @@
 """One self-contained HTML page about a plan or a fit, for a lab or a manager."""
 
-from typing import cast
-
 import numpy as np
 
 from ...basics.errors import InputError, expect
 from ...basics.status import Status
 from ...criteria.optimality import Variance
 from ...criteria.targets import TargetLike
-from ...design.expectation import expected_figures
 from ...design.result import Design
-from ...fisher.information import SEARCH_NODES, ExpectedTest
 from ...inference.bayes.result import Posterior
 from ...inference.fits.result import Fit
 from ...inference.intervals.methods import Interval
 from ...inference.intervals.resampling import Replicates
-from ...inference.rehearsal import Rehearsal, rehearse
-from ...lifetimes.base import Lifetime
-from ...numerics.arrays import Flag
-from ...plans.groups import as_groups
+from ...inference.rehearsal import Rehearsal
 from ...profiles.base import Profile, Stress
 from ...running.result import Replan
-from .. import lives
 from ..canvas import Wording, expect_single
-from . import answer, cause_sections, fit_sections, page, plan_sections, posterior_sections
-from .confidence import Confidence
-from .phrases import INDEPENDENCE, assumptions
+from . import estimates, fit_sections, page, plan_sections, posterior_sections
+from .assumptions import assumptions
+from .findings import Findings
 from .replan_page import replan_report
 from .schedule import schedule
 
@@ -61,56 +53,39 @@ def plan_report(
         One HTML page, with its figures inside.
 
     Raises:
-        InputError: If the design is a batch, its model has no law and link to describe, or an argument is
-            for the other kind of design.
+        InputError: If the design is a batch, or an argument is for the other kind of design.
     """
-    expect_single(design, Design, "design", "ss.optimize(model, plan, criterion)")
+    expect_single(design, Design, "design")
+    wording = Wording(time_unit, stress_label, stress_unit)
     if isinstance(design, Replan) and rehearsal is None:
-        labels = {"time_unit": time_unit, "stress_label": stress_label, "stress_unit": stress_unit}
-        return replan_report(design, posterior, prediction, (), 0.95, title, study_text, **labels)
+        return replan_report(design, posterior, prediction, (), 0.95, title, study_text, **wording._asdict())
     if posterior is not None or prediction is not None:
         raise InputError("posterior and prediction are for the result of ss.replan, without a rehearsal.")
     if rehearsal is not None:
         design._expect_unstarted("A rehearsal")
         expect(rehearsal, Rehearsal, "rehearsal", "ss.rehearse(model, plan, target)")
-    wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test plan"
-    closing = [page.section("Assumptions", plan_sections.premises(design, wording)), page.study(study_text)]
-    if not design.converged:
-        ending = f"The search ended with: {design._ending(design.notes)}."
-        alarm = page.warning("NOT AN OPTIMAL PLAN", [ending, "Settle this before testing."])
-        has_plan = design.status != Status.INVALID_INPUT and np.isfinite(design.expected_failures).all()
-        last_tried = schedule(design, wording) if has_plan else ()
-        return page.page(title, [alarm, page.section("Where the search ended", last_tried), *closing])
-
-    whole_units = all(plan.units % 1 == 0 for plan in as_groups(design.plan).plans)
-    can_rehearse = whole_units and isinstance(design.criterion, Variance)
-    if rehearsal is None and can_rehearse and isinstance(design.model, Lifetime) and _can_be_fitted(design):
-        rehearsal = rehearse(design.model, design.plan, design.criterion)
-    doubts = [] if rehearsal is None else rehearsal.warnings
-    return page.page(
-        title,
-        [
+    if design.converged:
+        rehearsal = rehearsal or plan_sections.rehearsal_of(design)
+        doubts = [] if rehearsal is None else rehearsal.warnings
+        parts = [
             plan_sections.gist(design, wording),
             page.warning("Read with care", design.notes),
             page.warning("In simulation, this test fell short of its promise. Consider more units.", doubts),
             page.section("What to do", schedule(design, wording)),
             page.section("The precision to expect", plan_sections.precision(design, wording)),
-            page.section("How far off the change times may be", plan_sections.timing(design, wording)),
-            page.section("How far off the settings may be", plan_sections.settings(design)),
+            page.section("How far off the plan may be", plan_sections.room_for_error(design, wording)),
             page.section("How far off the guesses may be", plan_sections.guesses(design, wording)),
             page.section("The rehearsal", plan_sections.rehearsed(rehearsal, wording)),
-            *closing,
-        ],
-    )
-
-
-def _can_be_fitted(design: Design) -> bool:
-    """A plan may suit its target and yet leave a parameter open, so that no simulated test has a fit."""
-    return not expected_figures(_is_singular, cast(Lifetime, design.model), design.plan, SEARCH_NODES)
-
-
-def _is_singular(expected: ExpectedTest) -> Flag:
-    return expected.information.singular
+        ]
+    else:
+        ending = f"The search ended with: {design.as_dict()['message']}."
+        has_plan = design.status != Status.INVALID_INPUT and np.isfinite(design.expected_failures).all()
+        parts = [
+            page.warning("NOT AN OPTIMAL PLAN", [ending, "Settle this before testing."]),
+            page.section("Where the search ended", schedule(design, wording) if has_plan else ()),
+        ]
+    parts.append(page.section("Assumptions", plan_sections.premises(design, wording)))
+    return page.page(title or "Test plan", parts, study_text)
 
 
 def fit_report(
@@ -151,44 +126,14 @@ def fit_report(
     Raises:
         InputError: If the fit cannot give the target, a life at `use_stress`, or intervals by `method`.
     """
-    expect_single(
-        fit,
-        Posterior if isinstance(fit, Posterior) else Fit,
-        "fit",
-        "ss.fit(data, plan, ss.Weibull, ss.LogLinear)",
-    )
-    wording, title = Wording(time_unit, stress_label, stress_unit), title or "Test results"
-    closing = [
-        page.section("The test", fit_sections.the_test(fit, wording)),
-        page.section("Assumptions", [page.bullets([*assumptions(fit.model), INDEPENDENCE])]),
-        page.study(study_text),
-    ]
-    if not fit.converged:
-        reasons = [f"The fit ended with: {fit.status}.", *(fit.notes if isinstance(fit, Posterior) else ())]
-        return page.page(title, [page.warning("NO ESTIMATE", reasons), *closing])
-
-    target, stress = lives.question(fit, target, use_stress)
-    if isinstance(fit, Posterior):
-        return page.page(title, [*posterior_sections.results(fit, target, stress, level, wording), *closing])
-    confidence = Confidence(fit, level, method, replicates)
-    predicted = {} if stress is None else fit_sections.predictions(confidence, stress)
-    asked = {} if target is None else {"The target": answer.interval(confidence, target)}
-    in_use = [
-        *answer.reliability(fit, target, level, wording),
-        *fit_sections.in_use(fit, predicted, stress, wording),
-    ]
-    return page.page(
-        title,
-        [
-            fit_sections.gist(fit, asked.get("The target", predicted.get(fit_sections.MEDIAN)), wording),
-            page.warning("Read with care", fit_sections.cautions(confidence, asked | predicted, wording)),
-            page.section("Life in use", in_use),
-            page.section("Life by cause", cause_sections.lives(fit, stress, level, wording)),
-            page.section(
-                "Life against stress", fit_sections.against_stress(confidence, target, stress, wording)
-            ),
-            page.section("The fitted model", fit_sections.estimates(confidence, wording)),
-            page.section("Does the model fit?", fit_sections.diagnostics(fit, stress, level, wording)),
-            *closing,
-        ],
-    )
+    expect_single(fit, Posterior if isinstance(fit, Posterior) else Fit, "fit")
+    wording = Wording(time_unit, stress_label, stress_unit)
+    if fit.converged:
+        findings = Findings(fit, wording, level, target, use_stress, method, replicates)
+        results = fit_sections.results if isinstance(fit, Fit) else posterior_sections.results
+        parts = list(results(fit, findings))  # type: ignore[arg-type]
+    else:
+        parts = [page.warning("NO ESTIMATE", [f"The fit ended with: {fit.status}.", *fit.notes])]
+    parts.append(page.section("The test", estimates.the_test(fit, wording)))
+    parts.append(page.section("Assumptions", [page.bullets(assumptions([fit.model]))]))
+    return page.page(title or "Test results", parts, study_text)

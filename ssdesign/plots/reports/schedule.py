@@ -1,114 +1,105 @@
-"""The part of a plan's report that the lab works from."""
+"""The part of a report that the lab works from."""
 
-import functools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
-from matplotlib.axes import Axes
 
 from ...basics.status import Status
 from ...design.forecasting import forecast
-from ...design.problem import Problem
-from ...design.result import Design
-from ...fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
+from ...design.result import Design, failures_by_cause, step_table
 from ...lifetimes.base import Lifetime
-from ...lifetimes.beliefs import as_belief
-from ...numerics.compilation import compiled
-from ...plans.groups import Groups, as_groups
+from ...plans.groups import as_groups
 from ...plans.plan import Plan
-from ...plans.timetable import digits_for
-from ..canvas import Wording, figure, titled
+from ..canvas import Wording, figure, levels, titled
+from ..phrases import group_names
 from ..profiles import profile
-from ..stresses import is_listed
+from ..stresses import Tested
 from . import page
-from .phrases import group_names, instructions, stress_cells
-
-_NO_FAILURES = 0.05  # would be printed as none
 
 
 def schedule(design: Design, wording: Wording) -> Iterator[str]:
     """What to do and when."""
-    plans, by_cause = jax.device_get(as_groups(design.plan).plans), _by_cause(design)
-    failures = iter(np.column_stack([design.expected_failures, *by_cause.values()]))
-    grouped = isinstance(design.plan, Groups)
-    rows = []
-    notes: dict[str, list[str]] = {}
-    for group, plan, skipped in zip(group_names(design.plan), plans, design._skipped, strict=True):
-        empty, by_clock = skipped & is_listed([plan]), plan.censoring.by_the_clock
-        digits, start = digits_for(plan, empty), "0"
-        for step, stress in enumerate(stress_cells(plan)):
-            expected = next(failures)
-            if not is_listed([plan]) and plan.durations[step] <= 0 and expected[0] < _NO_FAILURES:
-                continue  # a jump, or a knot past the end
-            stop = figure(plan.stops[step], digits) if np.isfinite(plan.stops[step]) else "no limit"
-            stop += "*" * bool(not by_clock and plan.stops[step] == plan.end)
-            times = ["skip", "skip"] if empty[step] else [start, stop]
-            start = start if empty[step] else stop
-            names = [group, figure(plan.units, 6)] * grouped
-            rows.append([*names, str(step + 1), stress, *times, *(f"{count:,.1f}" for count in expected)])
-        for line in instructions(plan, wording):
-            notes.setdefault("* " * (not by_clock and line.startswith("Stop")) + line, []).append(group)
-        if empty.any():
-            notes["Leave out the steps marked skip: the plan gives them no time."] = []
-        elif design.status == Status.EMPTY_STEP:
-            notes["One step is as short as is allowed. Consider planning again without it."] = []
-    if by_cause:
-        notes["Find and record the cause of every failure: the plan counts on it."] = []
-    times = [titled(name, wording.time_unit) for name in ("From", "Until")]
-    header = [*["Group", "Units"] * grouped, "Step", wording.stress_title, *times, "Expected failures"]
-    header += [f"Due to {cause}" for cause in by_cause]
+    groups, by_cause = as_groups(jax.device_get(design.plan)), failures_by_cause(design.model, design.plan)
+    counts = {"Expected failures": design.expected_failures} | {f"Due to {c}": n for c, n in by_cause.items()}
+    steps = step_table(design.plan, counts, skipped_steps(design), ",.1f")
     # Groups at constant stress need neither steps nor starts, and their table then fits a phone.
-    needless = (2, 4) if grouped and len(rows) == len(plans) else ()
-    header, *rows = ([cell for at, cell in enumerate(row) if at not in needless] for row in (header, *rows))
-    yield page.table(header, rows)
-    yield page.bullets(
-        f"Group {', '.join(groups)}: {line}" if 0 < len(groups) < len(plans) else line
-        for line, groups in notes.items()
-    )
-    if isinstance(design.model, Lifetime) and not grouped and design.converged:
-        yield from _forecasts(design.model, plans[0], wording)
+    constant = len(steps.get("Group", ())) == len(groups.plans)
+    yield timetable(steps, wording, without=["Step", "Start"] * constant)
+
+    notes: dict[str, list[str]] = {}
+    for group, plan in zip(group_names(groups), groups.plans, strict=True):
+        for line in instructions(plan, wording):
+            notes.setdefault(line, []).append(group)
+    lines = [
+        f"Group {', '.join(own)}: " * (len(own) < len(groups.plans)) + line for line, own in notes.items()
+    ]
+    if any(steps[""]):
+        lines.append("Leave out the steps marked skip: the plan gives them no time.")
+    elif design.status == Status.EMPTY_STEP:
+        lines.append("One step is as short as is allowed. Consider planning again without it.")
+    if by_cause:
+        lines.append("Find and record the cause of every failure: the plan counts on it.")
+    yield page.bullets(lines)
+    if isinstance(design.model, Lifetime) and "Group" not in steps and design.converged:
+        yield from _forecasts(design.model, groups.plans[0], wording)
     yield from profile_pictures(
         design, wording, "Each number is the expected count of failures in that step."
     )
 
 
-def profile_pictures(design: Design, wording: Wording, numbers: str) -> Iterator[str]:
-    """The course of each stress variable. `numbers` says what the counts on it are."""
-    for variable in range(np.size(design.plan.plans[0].levels()[0])):
+def skipped_steps(design: Design) -> list[np.ndarray]:
+    """For each group, the steps that a lab can leave out."""
+    return [empty & plan._has_steps for plan, empty in zip(design.plan.plans, design._skipped, strict=True)]
+
+
+def timetable(steps: Mapping[str, list[str]], wording: Wording, without: Collection[str] = ()) -> str:
+    """A `step_table` in the user's units."""
+    headings = {"Stress": wording.stress_title} | {n: titled(n, wording.time_unit) for n in ("Start", "End")}
+    steps = {**steps, "End": ["no limit" if time == "inf" else time for time in steps["End"]]}
+    shown = [name for name in steps if name not in without]
+    rows = list(zip(*(steps[name] for name in shown), strict=True))
+    return page.table([headings.get(name, name) for name in shown], rows)
+
+
+def movement(plan: Plan, wording: Wording) -> list[str]:
+    """What a table of steps does not say about the stress."""
+    if not plan._has_steps:
+        return [f"The stress follows {plan.profile}."]
+    if plan.ramp_rate is None:
+        return []
+    rate = f"{levels(plan.ramp_rate)} {wording.stress_unit}".strip()
+    per = wording.time(1) if wording.time_unit else "unit of time"
+    return [f"From each change time, the stress moves to its new level by {rate} in every {per}."]
+
+
+def instructions(plan: Plan, wording: Wording) -> list[str]:
+    """How the stress moves, when to look, what to withdraw and when to stop."""
+    if plan.inspections is None:
+        look = "Record the time of each failure, counted from the start of the test."
+    elif plan.inspections.every is not None:
+        look = f"Count the failures every {wording.time(plan.inspections.every, 6)}, and as each step ends."
+    else:
+        look = f"Count the failures at {figure(plan.inspections.per_step)} even intervals in each step."
+    lines = [*movement(plan, wording), look, *plan.censoring._instructions(plan, wording.time(plan.end, 5))]
+    is_open = np.isfinite(plan.end) and not plan._has_set_length
+    return lines + ["That rule, and not the table's last time, says when the test ends."] * bool(is_open)
+
+
+def profile_pictures(result: Design | Tested, wording: Wording, numbers: str) -> Iterator[str]:
+    """Each stress variable over time. `numbers` says what the counts on it are."""
+    caption = f"The stress over time. {numbers}".strip()
+    for variable in range(np.size(result.plan.plans[0].levels()[0])):
         yield page.picture(
-            functools.partial(_draw_profile, design, variable, wording),
-            "Stress against time",
-            f"The stress over time. {numbers}",
+            "Stress against time", caption, profile, result, variable=variable, **wording._asdict()
         )
 
 
-def _by_cause(design: Design) -> dict[str, np.ndarray]:
-    """The failures to expect of each cause in each step, if all the design's models have the same causes."""
-    causes, *others = {model.cause_names for model in as_belief(design.model).examples()}
-    if others or not causes:
-        return {}
-    counts = _mean_failures(Problem.of(design.model, jax.device_get(design.plan)).with_room_to_count())
-    return dict(zip(causes, np.asarray(counts).T, strict=True))
-
-
-@compiled
-def _mean_failures(problem: Problem) -> Float[Array, "steps causes"]:
-    belief, nodes = problem.belief, REFINEMENT * SEARCH_NODES
-    counts = belief.each(lambda model: ExpectedTest(model, problem.plan, nodes).failures_by_cause)
-    return belief.average(counts.reshape(len(counts), -1)).reshape(counts.shape[1:])
-
-
-def _draw_profile(design: Design, variable: int, wording: Wording, ax: Axes) -> None:
-    profile(design, ax=ax, variable=variable, **wording._asdict())
-
-
 def _forecasts(model: Lifetime, plan: Plan, wording: Wording) -> Iterator[str]:
-    if not plan.censoring.withdraws and np.isfinite(plan.end):
+    if plan._is_type_one and np.isfinite(plan.end):
         return
     expected = jax.device_get(forecast(model, plan))
-    if plan.censoring.by_the_clock and expected.removed[:-1].any():
+    if plan._withdraws_at_changes and expected.removed[:-1].any():
         counts = ", then ".join(f"{count:,.1f}" for count in expected.removed[:-1])
         shares = ", then ".join(f"{100 * share:.3g}%" for share in expected.survivor_shares)
         yield page.paragraph(f"Expect to take off {counts} units, which is {shares} of those still working.")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ssdesign as ss
-from ssdesign.cli.by_cause import fit_arguments
+from ssdesign.cli.estimation import fit_arguments
 from ssdesign.files.study.study import at_point, problem_of
 
 STUDY = """

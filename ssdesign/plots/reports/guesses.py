@@ -2,45 +2,38 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterator
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..basics.errors import InputError
-from ..basics.text import MISPRINT
-from ..design.evaluation import evaluate
-from ..design.optimization import optimize
-from ..design.result import Design
-from ..lifetimes.base import Lifetime
-from ..lifetimes.competing import models_in
-from ..lifetimes.model import Model
-from ..links.base import Link
-from ..numerics.arrays import Number, Scalar, Vector
-from ..numerics.compilation import compiled
-from ..numerics.linalg import most_telling_rows
-from ..profiles.base import Levels, Stress
-from .canvas import Wording, figure
+from ...basics.errors import InputError
+from ...basics.text import MISPRINT
+from ...design.evaluation import evaluate
+from ...design.optimization import optimize
+from ...design.result import Design
+from ...lifetimes.base import Lifetime, full_names
+from ...lifetimes.model import Model
+from ...lifetimes.scales import rescaled
+from ...links.base import Link, nearest_link
+from ...numerics.arrays import Number, Scalar, Vector
+from ...numerics.compilation import compiled
+from ...numerics.linalg import most_telling_rows
+from ...profiles.base import Levels, Stress
+from ..canvas import Wording, figure
 
 _LIFE_FACTORS = {"half as long": 0.5, "twice as long": 2.0}
 _MOST_MISSED = 1e-6  # in a log scale; a link that misses by more cannot state that truth
 _LAW_FACTORS = (0.8, 1.25)
 
-
-class WrongGuess(NamedTuple):
-    """The design's criterion and efficiency under another truth; NaN where there is none."""
-
-    truth: str
-    value: float
-    efficiency: float
+_rescaled = compiled(rescaled)
 
 
 def wrong_guesses(
     design: Design, model: Lifetime, stresses: Levels, wording: Wording
-) -> Iterator[WrongGuess]:
-    """The design for `model`, held against the best plan for each of several that differ at `stresses`."""
+) -> Iterator[tuple[str, float, float]]:
+    """Truths that differ from `model` at `stresses`, with the design's criterion and efficiency, or NaN."""
     for truth, other in _other_products(model, stresses, wording):
         value = efficiency = np.nan
         try:
@@ -52,38 +45,51 @@ def wrong_guesses(
                 efficiency = (float(best.value) / value) ** (1 / design.criterion.degree(other))
         except InputError:
             pass  # under this truth the plan, or every plan, cannot be run: the row shows that
-        yield WrongGuess(truth, value, efficiency)
+        yield truth, value, efficiency
 
 
 def _other_products(product: Lifetime, stresses: Levels, wording: Wording) -> Iterator[tuple[str, Lifetime]]:
     """Each cause wrong by itself, and then all together in what they share."""
-    parts = models_in(product)
-    if not product.cause_names:
-        yield from _other_models(parts[""], stresses, wording)
-        return
+    parts = product._parts
 
-    def changed(others: dict[str, Model]) -> Lifetime:
-        return product.unchecked(models=tuple((parts | others).values()))
+    def changed(others: dict[str, Lifetime]) -> Lifetime:
+        return others[""] if "" in others else product.unchecked(models=tuple((parts | others).values()))
 
-    names = {parameter.name for parameter in product.parameters()}
-    together: dict[str, dict[str, Model]] = {}
+    together: dict[str, dict[str, Lifetime]] = {}
     for cause, part in parts.items():
-        shared = {p.name: p.value for p in part.parameters() if f"{cause}.{p.name}" not in names}
-        for truth, other in _other_models(part, stresses, wording, kept=shared):
-            yield f"{cause}: {truth}", changed({cause: other})
-        for truth, other in _other_models(part, stresses, wording) if shared else ():
-            if any(
-                abs(p.value - shared.get(p.name, p.value)) > MISPRINT * abs(p.value)
+        names = full_names(product, cause, part.parameters())
+        shared = {p.name: p.value for p in part.parameters() if cause and p.name in names}
+        for truth, other in _other_parts(part, stresses, wording, kept=shared):
+            yield f"{cause}: " * bool(cause) + truth, changed({cause: other})
+        for truth, other in _other_parts(part, stresses, wording) if shared else ():
+            moves = (
+                abs(p.value - shared.get(p.name, p.value)) - MISPRINT * abs(p.value)
                 for p in other.parameters()
-            ):
+            )
+            if max(moves) > 0:
                 together.setdefault(truth, {})[cause] = other
     for truth, others in together.items():
         if all(need.holds for need in changed(others).requirements()):
             yield truth, changed(others)
 
 
+def _other_parts(
+    part: Lifetime, stresses: Levels, wording: Wording, kept: Collection[str] = ()
+) -> Iterator[tuple[str, Lifetime]]:
+    """A lifetime without a link makes the least move that changes its life at one end of the stresses."""
+    if isinstance(part, Model):
+        yield from _other_models(part, stresses, wording, kept)
+        return
+    anchors = np.unique(stresses[[0, -1]], axis=0)
+    for anchor, where in () if kept else zip(anchors, np.eye(len(anchors)), strict=True):
+        for words, factor in _LIFE_FACTORS.items():
+            other = jax.device_get(_rescaled(part, anchors, where * np.log(factor)))
+            if all(np.isfinite(parameter.value) for parameter in other.parameters()):
+                yield f"Life at {wording.stress(anchor)} is {words}", other
+
+
 def _other_models(
-    model: Model, stresses: Levels, wording: Wording, kept: Collection[str] = ()
+    model: Model, stresses: Levels, wording: Wording, kept: Collection[str]
 ) -> Iterator[tuple[str, Model]]:
     free = [name for name in model.parameter_names if name not in kept]
     for anchor, move in _moves(free, model.link, "", stresses):
@@ -138,5 +144,5 @@ def _slopes(link: Link, unknown: tuple[str, ...], stresses: Levels) -> Float[Arr
 @compiled
 def _shifted(link: Link, unknown: tuple[str, ...], stresses: Levels, shifts: Vector) -> tuple[Link, Scalar]:
     wanted = jax.vmap(link.log_scale)(stresses) + shifts
-    other = link.nearest(unknown, stresses, wanted)
+    other = nearest_link(link, unknown, stresses, wanted)
     return other, abs(jax.vmap(other.log_scale)(stresses) - wanted).max()
