@@ -39,6 +39,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    import released_guard  # only now that XLA's flags are set
+
+    released_guard.install()
+
+
 @pytest.fixture
 def compilations():
     """A list that grows by one name whenever XLA compiles something."""

@@ -29,6 +29,7 @@ def differences(function, x):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "x", "mode"),
     [(free, [2.0, 900, 1000], jax.jacfwd), (constrained, [3.0, 900, 50], jax.jacrev)],

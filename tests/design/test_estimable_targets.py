@@ -24,6 +24,7 @@ def test_life_at_a_tested_stress_is_best_found_without_stepping(stress, scale, e
     assert ss.evaluate(model, steady, median_at(stress)) == pytest.approx(due, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_no_first_step_is_found_although_a_short_one_is_bad():
     design = ss.optimize(*two_step(ss.LogNormal(0.5), end=np.inf), median_at(1.0))
     assert design.status == ss.Status.EMPTY_STEP
@@ -44,6 +45,7 @@ def test_other_criteria_need_every_parameter():
         ss.evaluate(two_step(ss.Exponential())[0], ss.Plan([0.5], end=1000), ss.DOptimal())
 
 
+@pytest.mark.slow
 def test_a_spare_parameter_costs_a_life_nothing_and_is_itself_unknown():
     model, plan = two_step(Gompertz(0.5, 2.0), change_times=[500])
     due = ss.evaluate(ss.Model(model.distribution, model.link, known=["b"]), plan, MEDIAN)

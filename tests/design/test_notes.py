@@ -12,6 +12,7 @@ B10 = ss.Variance(ss.LogQuantile(0.1, stress=0))
 OWN_SCALE = r"a and b together duplicate the link's scale.*known=\['b'\]"
 
 
+@pytest.mark.slow
 def test_a_search_names_a_law_that_has_a_scale_of_its_own():
     model, plan = two_step(Gompertz(0.5, 2.0), change_times=[500])
     design = ss.optimize(model, plan, B10)
@@ -42,6 +43,7 @@ def test_check_warns_of_a_scale_inside_a_law_unless_it_is_known():
         ss.check(ss.Model(model.distribution, model.link, known=known))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [ExponentiatedWeibull(3.0, 0.3), ExponentiatedWeibull(5.0, 0.2)])
 def test_rounding_in_a_law_is_named(law):
     with pytest.raises(ss.InputError, match="rounding.*log1mexp"):
@@ -51,11 +53,13 @@ def test_rounding_in_a_law_is_named(law):
     assert "max_iterations" not in text
 
 
+@pytest.mark.slow
 def test_slighter_rounding_gets_a_warning():
     with pytest.warns(UserWarning, match="rounding.*log1mexp"):
         ss.check(ExponentiatedWeibull(3.0, 0.4))
 
 
+@pytest.mark.slow
 def test_a_law_that_overflows_is_named():
     model, plan = two_step(InverseGaussian(400.0), change_times=[500])
     design = ss.optimize(model, plan, B10)

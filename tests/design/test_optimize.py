@@ -10,6 +10,7 @@ from support import AGEING_LAWS, MEDIAN, assert_design, law_named, two_step
 import ssdesign as ss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AGEING_LAWS)
 @pytest.mark.parametrize(
     ("shape", "scales", "unit"),
@@ -22,6 +23,7 @@ def test_optima_off_the_tables(name, shape, scales, unit):
     assert_design(ss.optimize(*two_step(law_named(name, shape), scales, end=unit), MEDIAN), [time], variance)
 
 
+@pytest.mark.slow
 @given(
     shape=st.floats(0.3, 10), log_unit=st.floats(-6, 9), origin=st.floats(-2e4, 2e4), span=st.floats(1, 500)
 )
@@ -35,6 +37,7 @@ def test_time_unit_and_stress_coding_change_no_plan(shape, log_unit, origin, spa
     np.testing.assert_allclose(recoded.value, plain.value, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "stresses"), [("frechet", [0.5, 1.0]), ("weibull", [0.3, 0.6, 1.0])])
 @given(
     shape=st.floats(0.3, 10), first=st.floats(0.2, 1.5), ratio=st.floats(1.1, 100), seed=st.integers(0, 99)
@@ -59,6 +62,7 @@ def test_without_censoring_the_exponential_has_a_closed_form():
     assert design.standard_error == pytest.approx(np.sqrt(9 / 30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [optax.lbfgs(), optax.adam(0.05)], ids=["lbfgs", "adam"])
 def test_any_optax_optimiser_finds_the_same_plan(optimizer):
     model, plan = two_step(ss.Exponential())
@@ -68,6 +72,7 @@ def test_any_optax_optimiser_finds_the_same_plan(optimizer):
     )
 
 
+@pytest.mark.slow
 def test_steps_that_shrink_to_nothing_are_reported():
     model, simple = two_step(ss.Exponential())
     best = ss.optimize(model, simple, MEDIAN)
@@ -79,11 +84,13 @@ def test_steps_that_shrink_to_nothing_are_reported():
     assert ss.evaluate(model, rebuilt, MEDIAN) == pytest.approx(design.value)
 
 
+@pytest.mark.slow
 def test_a_search_that_is_cut_short_says_so():
     design = ss.optimize(*two_step(ss.Exponential()), MEDIAN, max_iterations=1)
     assert (design.status, design.converged) == (ss.Status.NOT_CONVERGED, False)
 
 
+@pytest.mark.slow
 def test_too_few_nodes_are_noticed():
     class Integrated(ss.schemes.TypeI):
         """A subclass takes the general path."""
@@ -91,6 +98,7 @@ def test_too_few_nodes_are_noticed():
     assert not ss.optimize(*two_step(ss.Weibull(2.0), censoring=Integrated()), MEDIAN, nodes=5).converged
 
 
+@pytest.mark.slow
 def test_few_nodes_suffice_for_the_fast_path():
     coarse, usual = (ss.optimize(*two_step(ss.Weibull(2.0)), MEDIAN, **given) for given in ({"nodes": 5}, {}))
     assert coarse.converged

@@ -22,6 +22,7 @@ def test_all_of_moons_tables_come_from_one_vmapped_call():
     assert_design(designs, np.column_stack([table["tau1"], table["tau2"]]), table["n_avar"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "criterion"),
     [("median", MEDIAN), ("reliability", ss.Variance(ss.Reliability(10, stress=0.0)))],

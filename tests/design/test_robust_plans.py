@@ -22,6 +22,7 @@ def test_a_one_point_prior_gives_the_local_plan():
     assert float(bayesian.value) == pytest.approx(float(local.value))
 
 
+@pytest.mark.slow
 def test_a_prior_over_mixed_laws_minimises_the_weighted_average():
     models = [two_step(ss.Exponential(), [300, 200])[0], two_step(ss.Weibull(3.0))[0]]
     design = ss.optimize(ss.Prior(models, weights=[1, 3]), PLAN, MEDIAN)
@@ -34,6 +35,7 @@ def test_a_prior_over_mixed_laws_minimises_the_weighted_average():
     assert "Prior over 2 models" in str(design)
 
 
+@pytest.mark.slow
 def test_priors_have_the_spread_that_was_asked_for():
     fit = ss.fit(ss.simulate(MODEL, PLAN, 0), PLAN, ss.Exponential, ss.LogLinear)
     draws = ss.Prior.from_fit(fit, draws=20_000).each(lambda model: model.vector())
@@ -42,6 +44,7 @@ def test_priors_have_the_spread_that_was_asked_for():
     np.testing.assert_allclose(np.quantile(scales, [0.025, 0.5, 0.975]), [200, 400, 800], rtol=0.03)
 
 
+@pytest.mark.slow
 def test_the_maximin_plan_beats_the_local_one_and_matches_brute_force():
     model, plan = two_step(ss.Frechet(2.0))
     doubts = ss.Maximin.around(model, plan.stresses, factor=2)
@@ -80,6 +83,7 @@ def test_efficiency_is_the_share_of_units_that_the_best_plan_needs():
         ) == pytest.approx(1, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_warns_only_where_the_promise_fails():
     small, large = (
         ss.rehearse(*two_step(ss.Exponential(), change_times=[700], units=n), MEDIAN) for n in (5, 300)

@@ -64,9 +64,10 @@ def takes_fast_path(problem):
 @pytest.mark.parametrize(
     ("law", "scheme"),
     [
-        *((law, "type I") for law in LAWS),
-        ("memoryless", "hybrid"),
-        *(("weibull", each) for each in list(SCHEMES)[1:]),
+        ("weibull", "hybrid"),
+        *(pytest.param(law, "type I", marks=pytest.mark.slow) for law in LAWS),
+        pytest.param("memoryless", "hybrid", marks=pytest.mark.slow),
+        *(pytest.param("weibull", each, marks=pytest.mark.slow) for each in list(SCHEMES)[2:]),
     ],
 )
 @given(
@@ -95,6 +96,7 @@ def test_moments_give_the_criterion_of_the_hessian(law, scheme, shape, log_hazar
     np.testing.assert_allclose(*failures, atol=1e-6 * np.sum(failures[1]))
 
 
+@pytest.mark.slow
 @given(
     shape=st.floats(0.3, 10),
     first=st.floats(0.3, 2),
@@ -128,6 +130,7 @@ def test_a_narrow_minimum_near_the_end_is_found():
     np.testing.assert_allclose([design.plan.change_times[0], design.value], [0.995906, 1173.1309], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_test_below_the_table_takes_the_general_path_or_says_so():
     def best(end):
         return ss.optimize(*two_step(ss.Weibull(10.0), [400, 300], end=end), MEDIAN)

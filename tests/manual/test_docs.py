@@ -15,9 +15,14 @@ from ssdesign import plots
 
 MANUAL = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 PAGES = [page for page in MANUAL if "```python" in page.read_text("utf-8")]
+QUICK = ("README.md", "data.md")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[] if page.name in QUICK else pytest.mark.slow) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

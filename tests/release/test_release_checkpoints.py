@@ -7,6 +7,7 @@ import xarray
 from release_sweeps import CHECKPOINTS, SWEEPS, run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 def test_a_released_checkpoint_resumes_untouched_and_equals_a_fresh_sweep(name, tmp_path):
     folder = shutil.copytree(CHECKPOINTS / name, tmp_path / name)

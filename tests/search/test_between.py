@@ -22,6 +22,7 @@ def variance(low, change_time):
     return (1 / failures[0] + low**2 / failures[1]) / (1 - low) ** 2
 
 
+@pytest.mark.slow
 def test_a_stress_varies_together_with_the_change_time():
     design = ss.optimize(MODEL, PLAN, MEDIAN, vary=[ChangeTimes(), Between("stresses[0]", 0.2, 0.9)])
     best = optimize.minimize_scalar(lambda time: variance(0.2, time), bounds=(1, 999))
@@ -68,6 +69,7 @@ def test_a_time_in_whole_cycles_is_refused():
 RAMP_MODEL, B10 = model_of(*CAUSE), ss.Variance(ss.LogQuantile(0.1, stress=15))
 
 
+@pytest.mark.slow
 def test_two_ramps_get_their_rates_and_shares():
     def ramps(slow, fast, share):
         return [
@@ -93,6 +95,7 @@ def test_two_ramps_get_their_rates_and_shares():
     np.testing.assert_allclose(found, best.x, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_steepest_ramp_holds_the_rate_back():
     plan, vary = ss.Plan(profile=ss.Ramp(20, 0.5, 60), end=300, units=40), Between("profile.rate", 0.3, 2.0)
     design = ss.optimize(RAMP_MODEL, plan, B10, vary=vary, constraints=ss.search.SteepestRamp(0.6))
@@ -112,6 +115,7 @@ def test_the_steepest_part_of_a_users_profile_is_found(end):
     assert excess.max() == pytest.approx(1, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_sensitivity_follows_the_best_rate():
     plan, vary = ss.Plan(profile=ss.Ramp(20, 0.5, 60), end=300, units=40), Between("profile.rate", 0.02, 2.0)
     found = ss.sensitivity(ss.optimize(RAMP_MODEL, plan, B10, vary=vary))

@@ -53,6 +53,7 @@ def test_change_times_on_whole_shifts():
     assert design.plan.change_times == times[np.argmin([variance(change_times=[time]) for time in times])]
 
 
+@pytest.mark.slow
 def test_stress_levels_within_bounds():
     model = ss.Model(ss.Exponential(), ss.LogLinear(10.0, -6.0))
     design = ss.optimize(model, PLAN, MEDIAN, vary=[ss.search.ChangeTimes(), ss.search.Stresses(0.1, 1.0)])
@@ -84,6 +85,7 @@ def test_a_budget_is_split_between_time_and_whole_units():
     np.testing.assert_allclose(design.plan.change_times, rivals[best].plan.change_times, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_adhesive_bond_plan():
     law = ss.Weibull(1.667)
     # Meeker and Escobar take 1 / k = 11605 K/eV, where ssdesign has 11604.518.
@@ -121,6 +123,7 @@ class Interacting(ss.Link):
         )
 
 
+@pytest.mark.slow
 def test_the_altopt_plan():
     model = ss.Model(ss.Exponential(), Interacting(0, -4.086, -1.476, 0.01))
     corners = ss.Groups.constant([[0, 0], [1, 0], [0, 1], [1, 1]], units=25, end=30)
@@ -132,6 +135,7 @@ def test_the_altopt_plan():
     np.testing.assert_allclose(sorted(np.round(design.plan.stresses, 7).tolist()), expected, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_without_censoring_step_stress_is_as_good_as_constant_stress():
     """Miller and Nelson (1983), for the exponential."""
     stepped = ss.optimize(*two_step(ss.Exponential(), end=np.inf), MEDIAN)
@@ -140,6 +144,7 @@ def test_without_censoring_step_stress_is_as_good_as_constant_stress():
     assert float(stepped.value) == pytest.approx(float(constant.value), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_sample_sizes_are_the_smallest_that_suffice():
     assert ss.sample_size(MODEL, PLAN, MEDIAN, standard_error=0.1) == np.ceil(variance(units=1) / 0.01)
 
