@@ -14,7 +14,7 @@ from ..files.study.checks import check_own_law
 from ..files.study.study import Study, has_uncertainty, problem_of
 from ..inference.bayes.result import Posterior
 from ..inference.intervals.methods import Interval
-from ..lifetimes.beliefs import Prior, as_belief
+from ..lifetimes.beliefs import Planning, Prior, as_belief
 from ..observations.data import Data
 from ..plans.plan import Plan
 from ..running import replanning
@@ -79,7 +79,7 @@ def replan(
     )
     described, prediction = description_of(found), None
     if found.converged:
-        prediction = _predicted(study, found, data, by, remarks)
+        prediction = _predicted(study, problem.planning, found, data, by, remarks)
         advice = advice_in_full(found, prediction, study.labels["time_unit"], study.labels["stress_unit"])
         job.add(Description("\n".join(advice)))
         described = whole_test(found)._replace(values=described.values)
@@ -141,10 +141,10 @@ def _beliefs_in_words(study: Study, posterior: Posterior | None) -> str:
 
 
 def _predicted(
-    study: Study, found: Replan, data: Data, by: float | None, remarks: list[str]
+    study: Study, planning: Planning, found: Replan, data: Data, by: float | None, remarks: list[str]
 ) -> Interval | None:
     """The failures to come under the new plan. What must be said of them is added to the `remarks`."""
-    model = study.model if as_belief(found.model).worst_case else found.model
+    model = study.model if as_belief(planning).worst_case else planning
     options = {"now": found.now, "by": by or math.inf, "level": study.fit_options.level}
     try:
         prediction = waiting(

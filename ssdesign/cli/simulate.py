@@ -39,8 +39,9 @@ def simulate(
     """Draw one random test from a STUDY file, as CSV that `fit` reads."""
     job = Job(**files)
     job.check(from_plan)
-    study, model = job.study, job.study.model
+    study = job.study
     _check_units(study.plan, least=0)
+    model = study.model
     waiting("Checking the law", lambda: check_own_law(study))
     plan, remark = as_run.plan_as_run(study, change_times, from_plan)
     with naming(study.path):

@@ -58,6 +58,7 @@ def test_simulated_causes_are_fitted_and_read_back(made, scales):
         assert stored["intervals"]["causes"][name]["estimate"] == pytest.approx(-np.log(0.9) * low**2 / high)
 
 
+@pytest.mark.slow
 def test_a_study_without_causes_pools_them_unless_asked(made, scales):
     pooled = run("fit", "pooled.toml", "lives.csv", "--json", "-o", "pooled.json")
     assert pooled.exit_code == 0
@@ -74,6 +75,7 @@ def test_a_study_without_causes_pools_them_unless_asked(made, scales):
     assert read_fit(made / "fit.json", ss.read_study("pooled.toml"))[0].cause_names == tuple(SCALES)
 
 
+@pytest.mark.slow
 def test_a_plan_from_the_fit_counts_each_causes_failures(scales):
     found = json.loads(run("plan", "causes.toml", "--from-fit", "fit.json", "--json").stdout)
     rates = sum(1 / own for own in scales.values())
@@ -82,6 +84,7 @@ def test_a_plan_from_the_fit_counts_each_causes_failures(scales):
         assert found["expected_failures_by_cause"][name] == pytest.approx(-200 * np.diff(alive) / own / rates)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_a_causes_guess(made):
     axis = "causes.+5V, rail.link.scales[0]"
     (made / "grid.toml").write_text(POOLED + CRITERION + CAUSES + f'grid."{axis}" = [4000, 8000]')

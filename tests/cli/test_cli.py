@@ -52,6 +52,7 @@ def test_the_first_example_prints_a_table():
     assert "Standard error: 0.6358" in result.stdout
 
 
+@pytest.mark.slow
 def test_moons_study_as_json():
     found = json.loads(plan(STUDIES / "moon.toml", "--json", "--tests", 8).stdout)
     assert found["rehearsal"]["tests"] == 8
@@ -72,6 +73,7 @@ def test_planning_values_as_chances_and_no_time_limit(tmp_path):
     assert found["change_times"] == pytest.approx([1149.7], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_plan_that_is_no_optimum_fails(tmp_path):
     result = plan(saved(tmp_path, CUT_SHORT), "--json")
     assert (result.exit_code, json.loads(result.stdout)["converged"]) == (1, False)
@@ -191,6 +193,7 @@ def test_a_mistake_is_found_before_any_search(folder, monkeypatch, arguments, me
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_a_failed_run_leaves_its_output_whole(folder):
     Path("plan.txt").write_text("the last good plan")
     assert plan(saved(folder, CUT_SHORT), "-o", "plan.txt").exit_code == 1
@@ -221,6 +224,7 @@ def started(*arguments, **streams):
     return subprocess.Popen([sys.executable, "-m", "ssdesign", *arguments], stderr=subprocess.PIPE, **streams)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 def test_ctrl_c_stops_the_work_without_a_traceback(folder):
     source = "import sys, time\nprint('running', file=sys.stderr, flush=True)\ntime.sleep(60)"
@@ -237,6 +241,7 @@ def test_ctrl_c_stops_the_work_without_a_traceback(folder):
         assert (process.stderr.read().strip(), process.wait()) == (b"Interrupted.", 130)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX pipes")
 def test_a_closed_pipe_is_no_error_to_speak_of():
     with started("example", stdout=subprocess.PIPE) as process:
@@ -262,6 +267,7 @@ def test_a_fits_report_says_what_was_assumed(folder):
     assert all(part in page for part in ("Two temperatures", "°C", "ASSUMED"))
 
 
+@pytest.mark.slow
 def test_a_ramp_goes_from_the_plan_through_the_data_to_both_reports(folder):
     pytest.importorskip("matplotlib")
     # Without its constraint, which does not bind, the search compiles far sooner.
@@ -293,6 +299,7 @@ def test_a_ramp_goes_from_the_plan_through_the_data_to_both_reports(folder):
     assert "the search chooses that" in run("sweep", saved(folder, grid)).stderr
 
 
+@pytest.mark.slow
 def test_histories_with_late_entry_need_no_plan(folder):
     text = 'distribution.type = "Exponential"\nlink.type = "FreeScales"\ndata.histories = true'
     Path("log.csv").write_text(

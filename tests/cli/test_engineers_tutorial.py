@@ -24,6 +24,7 @@ def assert_shows(printed, shown, share):
     assert [*map(float, found.groups())] == pytest.approx([*map(float, re.findall(NUMBER, shown))], rel=share)
 
 
+@pytest.mark.slow
 def test_each_command_prints_what_the_page_shows_and_writes_its_report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = PAGE.read_text("utf-8")

@@ -56,10 +56,11 @@ def test_a_target_that_the_fit_cannot_give_costs_no_other_result():
     assert (result.exit_code, "target is left out" in result.stdout) == (0, True)
 
 
+@pytest.mark.slow
 def test_a_bootstrap_has_the_size_and_seed_of_the_study():
-    study = CONSTANT + B10 + 'fit = { method = "percentile", replicates = 60, key = 3 }'
+    study = CONSTANT + B10 + 'fit = { method = "percentile", replicates = 200, key = 3 }'
     found = json.loads(run("fit", study, "--json").stdout)["intervals"]
-    b10 = fitted().interval(ss.LogQuantile(0.1, stress=0), method="percentile", replicates=60, key=3).exp()
+    b10 = fitted().interval(ss.LogQuantile(0.1, stress=0), method="percentile", replicates=200, key=3).exp()
     assert [b10.lower, b10.upper] == limits(found["life"]["B10"])
     pytest.importorskip("matplotlib")
     page = run("fit", study, "--report", "-", "-o", "fit.txt").stdout
@@ -69,6 +70,7 @@ def test_a_bootstrap_has_the_size_and_seed_of_the_study():
     )
 
 
+@pytest.mark.slow
 def test_other_laws_are_ranked_beside_the_studys_own():
     study = CONSTANT + 'model.known = ["shape"]\nfit.compare = ["Weibull", { type = "Exponential" }]'
     ranked = json.loads(run("fit", study, "--json").stdout)["comparison"]["fits"]
@@ -112,6 +114,7 @@ def test_each_mistake_is_named(command, study, message):
     assert message in result.stderr
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_studys_target_and_shares_its_bootstrap():
     study = CONSTANT + B10 + 'fit = { method = "percentile", replicates = 200, key = 3 }\n'
     found = json.loads(run("fit", study, "--json", "--report", "fit.html").stdout)["intervals"]["target"]

@@ -102,6 +102,7 @@ def test_without_a_prior_the_planning_values_give_the_reference():
     assert "the data have NOT updated" in text
 
 
+@pytest.mark.slow
 def test_a_change_made_on_advice_can_be_planned_from_again_and_fitted():
     late = "replan --now 900 --change-times 950"
     assert "Raise the stress now to 1" in run(late).stdout
@@ -118,6 +119,7 @@ def test_a_change_made_on_advice_can_be_planned_from_again_and_fitted():
     )
 
 
+@pytest.mark.slow
 def test_the_times_offered_around_a_skipped_step_are_accepted():
     study = REFERENCE.replace("[0.5, 1], change_times = [700]", "[0.5, 0.75, 1]")
     first = run("replan --now 450 --change-times 400,400.000000001", study)
@@ -125,6 +127,7 @@ def test_the_times_offered_around_a_skipped_step_are_accepted():
     assert run(f"replan --now 450 {offered}", study).stdout == first.stdout
 
 
+@pytest.mark.slow
 def test_the_studys_constraints_hold():
     study = REFERENCE + 'constraints = { type = "ShortestStep", duration = 280 }'
     assert stored("replan --now 400", study)["change_times"] == pytest.approx([720])
@@ -210,6 +213,7 @@ def test_a_simulation_until_now_is_the_start_of_the_whole_test(study):
     assert early.failed.tolist() == [True] * seen.sum() + [False]
 
 
+@pytest.mark.slow
 def test_with_a_prior_the_data_update_the_guesses(posterior):
     found = stored("replan --now 400", RUNNING, SO_FAR)
     belief = ss.Prior.from_posterior(posterior, draws=8)
@@ -266,18 +270,19 @@ def test_stored_results_of_format_1_open():
             read_fit(Path("bad.json"), study)
 
 
+@pytest.mark.parametrize(
+    ("line", "lead"),
+    [
+        pytest.param("replan --now 400", "At 400 hours: Hold until", marks=pytest.mark.slow),
+        ("fit", "The B10 life"),
+    ],
+)
 @pytest.mark.usefixtures("posterior", "plots")
-def test_both_reports_lead_with_the_answer_and_set_the_prior_against_the_posterior():
-    for line, lead in [("replan --now 400", "At 400 hours: Hold until"), ("fit", "The B10 life")]:
-        assert run(f"{line} --report page.html", RUNNING, SO_FAR).exit_code == 0
-        page = Path("page.html").read_text(encoding="utf-8")
-        assert f'</h1>\n<div class="lead"><p>{lead}' in page
-        assert ["Prior and posterior: " in each for each in figures_in(page)[-4:]] == [
-            False,
-            True,
-            True,
-            False,
-        ]
+def test_both_reports_lead_with_the_answer_and_set_the_prior_against_the_posterior(line, lead):
+    assert run(f"{line} --report page.html", RUNNING, SO_FAR).exit_code == 0
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert f'</h1>\n<div class="lead"><p>{lead}' in page
+    assert ["Prior and posterior: " in each for each in figures_in(page)[-4:]] == [False, True, True, False]
 
 
 def test_the_prior_is_drawn_as_stated(posterior, plots, ax):

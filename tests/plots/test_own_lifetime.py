@@ -58,8 +58,8 @@ def test_the_fit_report_gives_lives_scales_and_parameters(fit):
     scale, _, _, factor, _, _ = row(page, "0.5")
     assert scale == pytest.approx(life(model, 0.5, 1), rel=1e-3)
     assert factor == pytest.approx(np.divide(*life(model, [0, 0.5], -np.log(0.9))), rel=5e-3)
-    assert row(page, "accidents")[:2] == pytest.approx(
-        [model.accidents, fit.standard_errors["accidents"]], 1e-3
+    assert row(page, "accidents")[::3] == pytest.approx(
+        np.array([model.accidents, fit.standard_errors["accidents"]]), 1e-3
     )
     assert "the cumulative hazard of WearAndAccidents" in page
     assert page.count("<img") == 3
@@ -87,7 +87,8 @@ def test_the_plan_report_doubts_its_life_at_each_end():
 @pytest.mark.slow
 def test_its_posterior_has_a_report(data):
     pytest.importorskip("blackjax")
-    posterior = ss.posterior(data, PLAN, PRODUCT, prior={"accidents": (1e-4, 1e-3)})
+    prior = {"intercept": (7, 9), "slope": (-3, -1), "accidents": (1e-4, 1e-3)}
+    posterior = ss.posterior(data, PLAN, PRODUCT, prior=prior)
     page, found = plots.fit_report(posterior, target=B10), posterior.interval(B10).exp()
     expected = np.array([found.estimate, found.lower, found.upper])
     assert row(page, "10% have failed (B10)") == pytest.approx(expected, rel=1e-3)

@@ -39,6 +39,7 @@ def fit():
     return ss.fit(ss.simulate(MODEL, PLAN, 1), PLAN, ss.Exponential, ss.LogLinear)
 
 
+@pytest.mark.slow
 def test_matplotlib_is_optional():
     program = (
         "import sys, ssdesign as ss; assert 'matplotlib' not in sys.modules\n"
@@ -70,6 +71,7 @@ def test_the_efficiency_curve_and_its_range_match_the_closed_form():
     assert labelled(ax, "Best").get_xdata() == design.plan.change_times
 
 
+@pytest.mark.slow
 def test_efficiency_keeps_to_whole_times_and_constraints():
     design = ss.optimize(
         MODEL, PLAN, MEDIAN, constraints=[ss.search.WholeTimes(50), ss.search.ShortestStep(340)]
@@ -81,6 +83,7 @@ def test_efficiency_keeps_to_whole_times_and_constraints():
     assert labelled(ax, "Within").get_label() == f"Within 95%: {good[0]} to {good[-1]}"
 
 
+@pytest.mark.slow
 def test_the_contour_of_two_change_times_lies_at_95_per_cent():
     stresses = [0.5, 0.7, 1.0]
     design = ss.optimize(MODEL, ss.Plan(stresses, end=1000, units=30), MEDIAN)
@@ -91,6 +94,7 @@ def test_the_contour_of_two_change_times_lies_at_95_per_cent():
     )
 
 
+@pytest.mark.slow
 def test_efficiency_needs_an_optimum():
     with pytest.raises(ss.InputError, match="no best plan.*did not converge"):
         plots.efficiency(ss.optimize(MODEL, PLAN, MEDIAN, max_iterations=1))
@@ -166,6 +170,7 @@ def test_late_entrants_are_at_risk_only_from_their_entry():
     np.testing.assert_allclose(unwatched(apart, times), [1, 4, 4])
 
 
+@pytest.mark.slow
 def test_cycles_are_drawn_one_by_one_or_as_a_band():
     day = ss.profiles.Cyclic(ss.profiles.Piecewise([0, 12, 24], [0.5, 1, 0.5]), period=24)
     times, heights = drawn(plots.profile, MODEL, ss.Plan(profile=day, end=60)).lines[0].get_data()
@@ -183,6 +188,7 @@ def test_many_plans_share_one_collection_and_no_legend():
     np.testing.assert_allclose(ax.collections[0].get_segments()[3], [[0, 0.5], [4, 0.5], [4, 4], [50, 4]])
 
 
+@pytest.mark.slow
 def test_efficiency_over_a_number_between_bounds():
     design = ss.optimize(MODEL, PLAN, MEDIAN, vary=ss.search.Between("stresses[0]", 0.05, 0.9))
     ax = drawn(plots.efficiency, design)
@@ -193,6 +199,7 @@ def test_efficiency_over_a_number_between_bounds():
         plots.efficiency(design, over="end")
 
 
+@pytest.mark.slow
 def test_a_varying_shape_sets_the_paper_at_each_stress():
     model = ss.Model(ss.Weibull(shape=9.0), MODEL.link, varying={"shape": ss.LogLinear(0.2, 0.5)})
     plan = ss.Plan([0.5, 1.0], end=1000, units=200)
@@ -206,6 +213,7 @@ def test_a_varying_shape_sets_the_paper_at_each_stress():
     assert "its scale and its shape" in plots.fit_report(fit)
 
 
+@pytest.mark.slow
 def test_a_use_profile_of_one_step_draws_as_its_stress(fit):
     steady = ss.profiles.Steps([0.2])
     points = [labelled(drawn(plots.probability, fit, use), "Data").get_xdata() for use in (steady, 0.2)]

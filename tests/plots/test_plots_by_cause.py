@@ -92,6 +92,7 @@ def test_fitted_incidences_match_the_closed_form(fit):
         assert f"{cause}, fitted" in legend
 
 
+@pytest.mark.slow
 def test_groups_late_entry_and_unknown_causes_in_the_incidence():
     data = ss.Data(
         time=[20, 30, 40, 50, 12, 14, 16, 18],
@@ -152,7 +153,7 @@ def test_the_fit_report_gives_each_cause_and_the_gain_without_it(fit):
     )
     estimates = {row[0]: float(row[1]) for row in rows(page) if row and row[0].startswith("seal.")}
     assert estimates == pytest.approx(
-        {name: fit.estimates[name] for name in ("seal.intercept", "seal.slope")}
+        {name: float(fit.estimates[name]) for name in ("seal.intercept", "seal.slope")}
     )
     counts = [np.sum((fit.data.cause == name) & (fit.data.time <= 500)) for name in fit.model.cause_names]
     assert next(row for row in rows(page) if row[:1] == ["1"])[-2:] == list(map(str, counts))
@@ -161,6 +162,7 @@ def test_the_fit_report_gives_each_cause_and_the_gain_without_it(fit):
     assert [html.escape(ODD) in image for image in images] == [True, False, False, True]
 
 
+@pytest.mark.slow
 def test_a_pooled_fit_shows_its_note_and_has_no_incidence(fit):
     pooled = ss.fit(fit.data, PLAN, ss.Exponential, ss.LogLinear)
     page = plots.fit_report(pooled, use_stress=0.0)
@@ -170,6 +172,7 @@ def test_a_pooled_fit_shows_its_note_and_has_no_incidence(fit):
         plots.incidence(pooled)
 
 
+@pytest.mark.slow
 def test_the_plan_report_counts_and_doubts_each_cause():
     criterion = ss.Variance(ss.LogQuantile(0.5, stress=0.0, cause="seal"))
     design = ss.optimize(PRODUCT, PLAN, criterion)

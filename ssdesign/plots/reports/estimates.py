@@ -85,15 +85,15 @@ def in_use(findings: Findings) -> Iterator[str]:
     yield page.paragraph(text)
 
 
-def parameters(findings: Findings, heading: str, cells: Mapping[str, str]) -> Iterator[str]:
+def parameters(findings: Findings, heading: str, cells: Mapping[str, str], digits: int) -> Iterator[str]:
     """Each parameter with its limits, and with one more column that has `cells` for the unknown ones."""
     model = findings.fit.model
     labels = parameter_labels(model, findings.wording)
     intervals = {name: findings.interval(name) for name in model.parameter_names}
-    doubts = {name: [cells[name], figure(x.lower), figure(x.upper)] for name, x in intervals.items()}
-    known = ["known", "", ""]
-    rows = [[labels[p.name], show(p.value, 7), *doubts.get(p.name, known)] for p in model.parameters()]
-    yield page.table(["Parameter", "Estimate", heading, "Lower limit", "Upper limit"], rows)
+    doubts = {name: [figure(x.lower), figure(x.upper), cells[name]] for name, x in intervals.items()}
+    known = ["", "", "known"]
+    rows = [[labels[p.name], show(p.value, digits), *doubts.get(p.name, known)] for p in model.parameters()]
+    yield page.table(["Parameter", "Estimate", "Lower limit", "Upper limit", heading], rows)
     if intervals:
         scale = ": on the log scale for a positive parameter, and symmetric for one of either sign"
         scale *= any(each.method == "log-wald" for each in intervals.values())

@@ -54,7 +54,8 @@ def results(fit: Fit, findings: Findings) -> Iterator[str]:
         f"AIC {fit.aic:.2f}; among models for the same data, a lower AIC is better."
     )
     errors = {name: figure(error) for name, error in fit.standard_errors.items()}
-    yield page.section("The fitted model", [model, *estimates.parameters(findings, "Standard error", errors)])
+    table = estimates.parameters(findings, "Standard error", errors, digits=7)
+    yield page.section("The fitted model", [model, *table])
     yield page.section("Does the model fit?", _diagnostics(findings))
 
 

@@ -39,7 +39,7 @@ def beliefs(posterior: Posterior, findings: Findings, target: Target | None, hea
         parts.append(picture(target, caption))
     unstated = "a function" if posterior._has_log_prior else "flat"
     priors = {name: stated or unstated for name, stated in posterior._stated.items()}
-    parts += estimates.parameters(findings, "Prior (95%)", priors)
+    parts += estimates.parameters(findings, "Prior (95%)", priors, digits=4)
     for name in sorted(names, key=lambda name: name not in posterior.prior)[:_MOST_FIGURES]:
         caption = f"No range was stated for {name}."
         if name in posterior.prior:

@@ -77,7 +77,7 @@ def test_the_report_leads_with_the_target_and_gives_scales_and_factors(fit):
     energy = (np.log(9) + Z * np.sqrt(2 / 16)) / gap
     factor = np.exp(energy * 11604.518 * (1 / 298.15 - 1 / 433.15))
     np.testing.assert_allclose(row(page, "160"), [*100 * np.exp(Z / 4), *factor], rtol=5e-3)
-    np.testing.assert_allclose(np.delete(row(page, "activation_energy (eV)"), 1), energy, rtol=1e-3)
+    np.testing.assert_allclose(row(page, "activation_energy (eV)")[:3], energy, rtol=1e-3)
     assert "No acceleration" not in page
 
 
@@ -97,15 +97,17 @@ def test_a_reliability_is_answered_and_drawn(fit):
     assert [percent(share) for share in (0.5, 0.9999962, 1.0)] == ["50.0%", "99.99962%", "100%"]
 
 
+@pytest.mark.slow
 def test_a_positive_parameter_has_limits_on_the_log_scale():
     fit = fitted([900, 100], law=ss.Weibull)
     page = plots.fit_report(fit, target=ss.Variance("shape"))
     shape, error = fit.estimates["shape"], fit.standard_errors["shape"]
-    for shown in (answer(page), np.delete(row(page, "shape β"), 1)):
+    for shown in (answer(page), row(page, "shape β")[:3]):
         np.testing.assert_allclose(shown, shape * np.exp(Z * error / shape), rtol=1e-3)
     assert "95% log-Wald" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", [Root, ss.links.FreeScales])
 def test_limits_that_include_no_effect_are_pointed_out(link):
     page = plots.fit_report(fitted([190, 100], link=link))
@@ -113,6 +115,7 @@ def test_limits_that_include_no_effect_are_pointed_out(link):
     np.testing.assert_allclose(numbers(doubt)[:3], 1.9 * np.exp(Z * np.sqrt(2 / 16)), rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_only_the_variable_without_an_effect_is_pointed_out():
     link = ss.links.MultiLogLinear(0, [0, 0], transforms=["arrhenius", "log"], unit="celsius")
     page = plots.fit_report(fitted([900, 800, 100], [[80, 40], [80, 60], [160, 40]], link=link))
@@ -130,6 +133,7 @@ def test_the_band_is_the_targets_and_no_fitted_value_looks_like_data(fit):
     assert {line.get_marker() for line in ax.lines} == {"None", "_", "|"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "straight"),
     [(ss.Arrhenius, lambda x: 1 / (x + 273.15)), (ss.InversePower, np.log), (Root, np.sqrt)],
@@ -147,6 +151,7 @@ def test_the_axis_makes_the_link_a_straight_line(link, straight):
     assert np.diff(places).min() > 0.08
 
 
+@pytest.mark.slow
 def test_a_link_that_turns_keeps_a_linear_axis():
     fit = fitted([300, 900, 100], [80, 120, 160], link=ss.links.LogQuadratic)
     assert plots.life_stress(fit, ax=Figure().subplots()).get_xscale() == "linear"

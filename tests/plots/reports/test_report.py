@@ -63,6 +63,7 @@ def test_the_fit_report_gives_lives_in_use(fit, pages):
     assert "predicts no life in use" in fit_report(fit)
 
 
+@pytest.mark.slow
 def test_a_design_that_did_not_converge_promises_nothing():
     page = plan_report(ss.optimize(MODEL, PLAN, MEDIAN, max_iterations=1))
     assert page.index("NOT AN OPTIMAL PLAN") < page.index("<h2>")
@@ -78,6 +79,7 @@ def test_users_text_stays_text(pages, name):
     assert html.escape(HOSTILE) in images[0]
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_figures_and_requests_nothing(pages):
     noisy = {"/noisy": pages["/plan"].replace("</main>", '<img src="/pixel"></main>')}
     with serving(pages | noisy) as (server, asked), chromium() as tab:
@@ -97,6 +99,7 @@ def test_a_browser_shows_the_figures_and_requests_nothing(pages):
         assert "/pixel" in asked
 
 
+@pytest.mark.slow
 def test_an_empty_step_is_skipped_and_the_change_that_remains_may_move():
     page = plan_report(ss.optimize(MODEL, ss.Plan([0.5, 0.7, 1.0], end=1000, units=30), ss.DOptimal()))
     assert "Leave out the steps marked skip" in page
@@ -109,6 +112,7 @@ def test_an_empty_step_is_skipped_and_the_change_that_remains_may_move():
     assert row(page, "slope")[1] == pytest.approx(covariance[1, 1] ** 0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_test_that_never_steps_gets_its_note_and_no_advice_to_add_units():
     design = ss.optimize(MODEL, PLAN, ss.Variance(ss.LogQuantile(0.5, stress=0.5)))
     page = plan_report(design)
