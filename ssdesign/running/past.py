@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..basics.errors import Requirement
+from ..basics.errors import InputError, Requirement
 from ..basics.remedies import Remedy
 from ..fisher.information import Information, Past
 from ..lifetimes.base import Lifetime
@@ -21,7 +21,7 @@ from ..numerics.compilation import compiled
 from ..observations.data import Data
 from ..observations.sample import cause_shares
 from ..plans.plan import Plan
-from ..profiles.base import Resolution, instant_at, step_at
+from ..profiles.base import ByRow, Resolution, instant_at, step_at
 from ..schemes.expected.rows import expected_rows
 from ..schemes.expected.step_hazards import StepHazards, hazard_by
 from ..schemes.expected.windows import next_inspection
@@ -38,9 +38,13 @@ def outliving(belief: Belief, plan: Plan, now: Number) -> tuple[Belief, Requirem
     which = "one of the Maximin's models" if belief.worst_case else "the planning values"
     return belief if kept is None else kept, Requirement(
         enough,
-        lambda: (
-            f"Under {which} no unit outlives {Remedy('now', now)}, and yet some still run. Update the "
-            f"model from the data, with {Remedy('ss.posterior')} or {Remedy('ss.fit')}."
+        lambda: InputError(
+            f"Under {which} no unit outlives {Remedy('now', now)}, and yet some still run. Update the model "
+            "from the data, with ",
+            Remedy("ss.posterior"),
+            " or ",
+            Remedy("ss.fit"),
+            ".",
         ),
     )
 
@@ -114,14 +118,12 @@ def _gaps(steps: StepHazards, data: Data, now: Number) -> Float[Array, "gaps 3"]
 
 def _rows_of_one_unit(steps: StepHazards, nodes: int) -> tuple[Rows, Scalar]:
     """The expected data of one place on the test that is kept filled, and the hazard that it gathers."""
-    # A chance of being on test of 1 / S cancels the failures: each is replaced by a unit of its age.
-    rows = expected_rows(
-        steps,
-        nodes,
-        steps.reach_chances,
-        1.0 * steps.final,
-        lambda _, hazard: jnp.exp(jnp.minimum(hazard, _MOST_HAZARD)),
-    )
+
+    def kept_filled(time: ByRow, hazard: ByRow) -> ByRow:
+        """1 / S stands for the chance of being on test, as each failure is replaced by a unit of its age."""
+        return jnp.exp(jnp.minimum(hazard, _MOST_HAZARD))
+
+    rows = expected_rows(steps, nodes, steps.reach_chances, jnp.asarray(steps.final, float), kept_filled)
     start = instant_at(steps.curve.starts, steps.start[None], steps.effort)
     late_entry = Survivals(jnp.where(steps.start > 0, -1.0, 0.0)[None], start)
     return (*rows, late_entry), jnp.sum(jnp.where(steps.reachable, steps.hazards, 0.0))

@@ -27,7 +27,7 @@ from ..search.change_times import ChangeTimes
 from ..search.constraints import Constraint, WholeTimes
 from .later_changes import LaterChanges, leaves_the_past
 from .past import outliving, pasts_of
-from .rest import as_time, rest_of
+from .rest import as_time, changes_made, rest_of
 from .result import Replan
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ def _from_now_on(whole: Problem, data: Data | None, now: Number) -> tuple[Soluti
         varied = {path: jnp.asarray(rest.read(path)) for path in problem.fields} | solution.varied
         return solution._replace(varied=varied, missed=jnp.zeros(0, bool)), old_value
 
-    made = (rest.change_times < rest.since).sum() if "change_times" in problem.fields else np.asarray(0)
+    made = changes_made(rest, now) if "change_times" in problem.fields else np.asarray(0)
     if is_concrete(made):
         solution, old_value = after(int(made))
     else:

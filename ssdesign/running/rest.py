@@ -20,7 +20,7 @@ from ..observations.data_checks import all_units_are_there, data_requirements, i
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
 from ..profiles.base import THOROUGH, ByNode, ByRow, ByStep, Instant, Resolution
-from ..schemes.base import Progress, just_before
+from ..schemes.base import Progress, just_before, too_late
 from ..schemes.expected.step_hazards import StepHazards, hazard_by
 from ..schemes.expected.windows import ON_THE_LINE
 
@@ -116,13 +116,10 @@ def rest_of(
     if plan.given is not None:
         raise InputError(f"A running test cannot be conditioned on given={plan.given}. Leave that out.")
     if data is None:
-        enforce(
-            [
-                Requirement(
-                    now == 0, lambda: f"At {Remedy('now', now)}, data is needed: what has failed so far?"
-                )
-            ]
+        needed = Requirement(
+            now == 0, lambda: f"At {Remedy('now', now)}, data is needed: what has failed so far?"
         )
+        enforce([needed])
         data = Data([1.0], [False]).unchecked(time=np.zeros(1), count=plan.units[None])
     expect(data, Data, "data", "ss.read_data('lives.csv')")
     data = in_groups(at_planned_times(data, [plan.unchecked(end=now)]), as_groups(plan))
@@ -147,10 +144,7 @@ def _requirements(
     yield in_range(now, TIME, "now")
     yield Requirement(
         now < plan._latest_time,
-        lambda: (
-            f"{Remedy('now', now)} is not before the plan's end={show(plan.end)}: the test is over. "
-            f"Use {Remedy('ss.fit')}."
-        ),
+        lambda: too_late(f"{Remedy('now', now)} is not before the plan's end={show(plan.end)}"),
     )
     so_far = (data.count == 0) | (data.time <= now) | coincide(data.time, now)
     yield Requirement(
@@ -159,30 +153,32 @@ def _requirements(
             so_far, "time", f"that is later than {Remedy('now', now)}. Give only what has been seen by then"
         ).complaint(),
     )
-    accounted = all_units_are_there(groups, data)
     yield Requirement(
-        accounted.holds,
-        lambda: (
-            f"data: the rows hold {show(data.units)} units, but the plan has units={show(plan.units)}. "
-            + (
-                f"{show(plan.units - data.units)} are unaccounted for: list those that still run as "
-                f"survivors at {Remedy('now', now)}, or use "
-                f"{Remedy('ss.with_survivors(data, plan, now=now)')}."
-                if data.units < plan.units
-                else "Correct one of them."
-            )
+        all_units_are_there(groups, data).holds,
+        lambda: InputError(
+            f"data: the rows hold {show(data.units)} units, but the plan has units={show(plan.units)}. ",
+            _unaccounted(plan.units - data.units, now) if data.units < plan.units else "Correct one of them.",
         ),
     )
     yield Requirement(
         progress.survivors > 0,
-        lambda: (
-            f"data: no unit is still running at {Remedy('now', now)}. List each that is as a "
-            f"survivor at that time. If none is left, the test is over: use {Remedy('ss.fit')}."
+        lambda: InputError(
+            f"data: no unit is still running at {Remedy('now', now)}. List each that is as a survivor at "
+            "that time. If none is left, the test is over: use ",
+            Remedy("ss.fit"),
+            ".",
         ),
     )
     for model in models:
         yield from data_requirements(model, groups, data)
         yield from at_an_inspection(plan, model, now, "now")
+
+
+def _unaccounted(units: Number, now: Number) -> InputError:
+    listing = (
+        f"{show(units)} are unaccounted for: list those that still run as survivors at {Remedy('now', now)}"
+    )
+    return InputError(listing, ", or use ", Remedy("ss.with_survivors(data, plan, now=now)"), ".")
 
 
 def at_an_inspection(plan: Plan, model: Lifetime, time: Number, name: str) -> Iterator[Requirement]:

@@ -9,6 +9,7 @@ from jaxtyping import ArrayLike, PRNGKeyArray
 
 from ..basics.component import Component
 from ..basics.errors import InputError, Requirement
+from ..basics.remedies import Remedy
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar
 from ..profiles.base import ByRow, ByStep, Profile
@@ -58,6 +59,11 @@ class Progress(NamedTuple):
 def just_before(now: Number) -> Number:
     """Where the past of a running test ends. The head start lets a change at `now` feel a delay."""
     return now * (1 - _HEAD_START)
+
+
+def too_late(reason: str) -> InputError:
+    """The error for going on with a test that is over."""
+    return InputError(reason, ": the test is over. Use ", Remedy("ss.fit"), ".")
 
 
 class TableWeight(NamedTuple):

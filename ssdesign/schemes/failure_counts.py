@@ -14,12 +14,11 @@ from jaxtyping import PRNGKeyArray
 
 from ..basics.component import COUNT, number
 from ..basics.errors import Requirement
-from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace
 from ..profiles.base import ByRow
 from ..special import fewer_failures, hazards_around
-from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight, capacity
+from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight, capacity, too_late
 from .expected.chain import Chain, Where
 from .expected.step_hazards import StepHazards
 from .rule import Rule
@@ -87,9 +86,9 @@ class _StopAtFailure(Rule):
         last = namespace(self, plan, progress).where(progress.now < plan.end, early, late)
         under_way = Requirement(
             progress.failures < last,
-            lambda: (
+            lambda: too_late(
                 f"{self} stops the test at failure number {show(last)}, and the data hold "
-                f"{show(progress.failures)}: the test is over. Use {Remedy('ss.fit')}."
+                f"{show(progress.failures)}"
             ),
         )
         return _AfterFailures(self, progress), [under_way]
