@@ -59,12 +59,12 @@ SCHEMES = {
 @pytest.mark.parametrize(
     ("lifetime", "profile", "scheme"),
     [
-        ("own law", "own profile", "own scheme"),
-        ("weibull", "ramp", "progressive"),
-        ("causes", "steps", "progressive"),
-        ("causes", "ramp", "generalised"),
-        ("varying", "steps", "loss"),
-        ("cycles", "steps", "generalised"),
+        pytest.param("own law", "own profile", "own scheme", marks=pytest.mark.slow),
+        pytest.param("weibull", "ramp", "progressive", marks=pytest.mark.slow),
+        pytest.param("causes", "steps", "progressive", marks=pytest.mark.slow),
+        pytest.param("causes", "ramp", "generalised", marks=pytest.mark.slow),
+        pytest.param("varying", "steps", "loss", marks=pytest.mark.slow),
+        pytest.param("cycles", "steps", "generalised", marks=pytest.mark.slow),
         ("cycles", "steps", "loss"),
     ],
 )
@@ -73,6 +73,7 @@ def test_the_information_is_the_mean_observed(lifetime, profile, scheme):
     assert_information_is_the_mean_observed(LIFETIMES[lifetime], plan, replicates=4000)
 
 
+@pytest.mark.slow
 def test_data_past_the_end_are_read_fitted_and_replayed(tmp_path):
     plan = ss.Plan([0.4, 1.0], change_times=[50], end=80, units=200, censoring=Overtime())
     ss.write_data(ss.simulate(ss.Model(ss.Exponential(), LINK), plan, 0), tmp_path / "lives.csv")

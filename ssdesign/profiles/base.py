@@ -32,16 +32,16 @@ ROUNDING = 1e-12
 
 _JUST_AFTER = 1e-6  # the share of a step that stands for its start, where the stress may have no scale
 _STAIRS = np.array([_JUST_AFTER, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # shares of a step
-_IN_A_GAP = 3  # nodes between two moments that lie close
+_IN_A_GAP = 3  # nodes between two instants that lie close
 
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Resolution:
-    """How an integral up to some moments is taken."""
+    """How an integral up to some instants is taken."""
 
     nodes: int  # in each smooth piece
-    dense: bool = False  # whether each step's moments rise closely, so that one integral carries on the last
+    dense: bool = False  # whether each step's instants rise closely, so that one integral carries on the last
 
 
 THOROUGH = Resolution(40)
@@ -75,7 +75,7 @@ class Profile(Component):
 
     Attributes:
         knots: The positive times, in order, at which the stress jumps or bends; by default none. It may be a
-            property. The stretch from one knot to the next counts as a step.
+            property. The time from one knot to the next counts as a step.
     """
 
     _example: ClassVar[str] = "ss.Ramp(start=20, rate=0.5, ceiling=60)"
@@ -174,7 +174,7 @@ class Profile(Component):
         return before + jnp.cumsum(jnp.append(over(start[:, :1], elapsed[:, :1]), gaps, axis=1), axis=1)
 
     def in_pieces(self, at: Instant | Numbers) -> Instant:
-        """Moments or times, counted from the start of their smooth piece."""
+        """Instants or times, counted from the start of their smooth piece."""
         if not isinstance(at, Instant):
             return instant_at(self.pieces, jnp.asarray(at, float))
         if not len(self.bends):
@@ -194,7 +194,7 @@ def step_at(starts: Float[NDArray, "steps"], time: Numbers) -> StepIndex:
 
 
 def instant_at(starts: Float[NDArray, "steps"], time: ByRow, resolution: Resolution = THOROUGH) -> Instant:
-    """Times since the start of the test, as moments."""
+    """Times since the start of the test, as instants."""
     step = step_at(starts, time)
     return Instant(step, time - jnp.asarray(starts)[step], None, resolution)
 

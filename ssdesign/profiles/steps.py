@@ -1,15 +1,18 @@
 """A stress that is set to a new level at each change."""
 
 import dataclasses
+from collections.abc import Callable
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from ..basics.component import POSITIVE, REAL, number
 from ..basics.errors import InputError
 from ..basics.text import show
-from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from .base import Levels, Profile, Stress, step_at
+from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace, sums_before
+from .base import ByRow, Instant, Levels, Profile, Stress, step_at
 
 
 class Steps(Profile):
@@ -82,6 +85,13 @@ class Steps(Profile):
             return levels
         elapsed = (times - xp.asarray(self.starts)[step]).reshape((-1,) + (1,) * (levels.ndim - 1))
         return _towards(levels, xp.asarray(self._at_changes())[step], elapsed * self._by_step(self.ramp_rate))
+
+    def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
+        if self.ramp_rate is not None:
+            return super().integral(function, at)
+        at, values = self.in_pieces(at), jax.vmap(function)(jnp.asarray(self.stresses))
+        before = sums_before(jnp.append(values[:-1] * jnp.diff(self.starts), 0.0))
+        return before[at.step] + values[at.step] * at.guarded(at.elapsed, 0.0)
 
     def _by_step(self, values: Stress) -> Levels:
         return namespace(values).broadcast_to(values, self.stresses.shape[1:])[None]

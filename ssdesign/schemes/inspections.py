@@ -13,7 +13,7 @@ from ..profiles.base import ByStep
 from .base import Schedule
 from .expected.step_hazards import InspectionGrid
 from .expected.summation import LISTED_CELLS
-from .expected.windows import ON_THE_LINE, next_inspection
+from .expected.windows import ON_THE_LINE
 
 MOST_CYCLES = 1e12
 
@@ -67,6 +67,3 @@ def regular_grid(starts: ByStep, width: Number, cycles: bool = False) -> Inspect
     """Inspections at every multiple of a time."""
     origins = jnp.floor(starts / width + ON_THE_LINE) * width - starts
     return InspectionGrid(origins, jnp.full_like(origins, width), cycles)
-
-
-at_next_tick = next_inspection  # to go, once design/lengths.py does without it

@@ -49,12 +49,19 @@ def problem(law, discrete=False, **plan):
     return model, ss.Plan(**{"stresses": STRESSES, "change_times": CHANGES, "end": 100, "units": 8} | plan)
 
 
-@pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("scheme", SCHEMES)
+def slow_but_for(cases, *quick):
+    return [pytest.param(case, marks=() if case in quick else pytest.mark.slow) for case in cases]
+
+
+@pytest.mark.parametrize("law", slow_but_for(LAWS, "memoryless"))
+@pytest.mark.parametrize(
+    "scheme", slow_but_for(SCHEMES, "type I", "hybrid", "counts", "reaches", "inspections")
+)
 def test_expected_information_is_the_mean_observed_information(scheme, law):
     assert_information_is_the_mean_observed(*problem(LAWS[law], **SCHEMES[scheme]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["no end", "type II", "hybrid", "type II hybrid", "inspected hybrid"])
 def test_the_forecast_is_the_mean_test(scheme):
     model, plan = problem(LAWS["ageing"], **SCHEMES[scheme])
@@ -67,7 +74,10 @@ def test_the_forecast_is_the_mean_test(scheme):
     assert expected.failures.sum() + expected.removed.sum() == pytest.approx(8, rel=1e-9)
 
 
-@pytest.mark.parametrize("scheme", ["type I", "hybrid", "type II hybrid", "share of survivors", "counts"])
+@pytest.mark.parametrize(
+    "scheme",
+    slow_but_for(["type I", "hybrid", "type II hybrid", "share of survivors", "counts"], "type I", "hybrid"),
+)
 def test_the_p_criterion_is_the_share_of_tests_with_a_gap(scheme):
     model, plan = problem(LAWS["ageing"], **SCHEMES[scheme])
     tests = simulated_tests(model, plan)

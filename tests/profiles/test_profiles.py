@@ -43,10 +43,12 @@ def variance_by_hand(rate):
     return gradient @ np.linalg.solve(matrix, gradient)
 
 
+@pytest.mark.slow
 def test_a_ramp_matches_the_reference():
     assert 40 * ss.evaluate(MODEL, ramp_plan(), B10) == pytest.approx(CASE["n_avar"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_best_rate_is_where_the_closed_form_is_level():
     best = CASE["best"]
     design = ss.optimize(MODEL, ramp_plan(), B10, vary=ss.search.Between("profile.rate", *best["between"]))
@@ -79,6 +81,7 @@ def test_a_ramp_matches_its_closed_form(start, rate, ceiling, end, edges):
     assert_same_information(ss.information(MODEL, ramp_plan(start, rate, ceiling, end)), expected)
 
 
+@pytest.mark.slow
 def test_a_ramp_runs_on_past_its_end_and_its_ceiling_until_enough_have_failed():
     too_few = power_law.too_few_failures(25, 40)
     expected = power_law.information(
@@ -109,6 +112,7 @@ def test_a_users_profile_matches_an_integral_by_hand():
     )
 
 
+@pytest.mark.slow
 def test_a_jump_that_is_no_knot_gives_no_number():
     plans = jax.vmap(lambda rise: ss.Plan(profile=Jumping(rise), end=300, units=40))(jnp.array([0.0, 30.0]))
     smooth, jumping = jax.vmap(lambda plan: ss.forecast(MODEL, plan).failures[0])(plans)

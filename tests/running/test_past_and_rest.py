@@ -53,6 +53,7 @@ def until(now, data):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_two_parts_average_to_the_whole(name):
     model, plan = CASES[name]
@@ -72,3 +73,14 @@ def test_the_two_parts_average_to_the_whole(name):
     error = found.std(axis=0) / np.sqrt(TESTS)
     assert np.all(abs(found.mean(axis=0) - whole) <= 4 * error + 1e-6 * abs(whole))
     assert error[0] < 0.01 * whole[0]
+
+
+def test_the_past_of_an_inspected_test_is_that_of_its_binomial_counts():
+    model, plan = ss.Model(ss.Exponential(), LINK), steps(inspections=ss.Inspections(every=100))
+    data = ss.Data([100, 300, NOW], [True, True, False], [2, 3, 19], after=[0, 200, np.nan])
+    (past,), _ = pasts_of(as_belief(model), plan, data, NOW, 24)
+    at_risk, stresses = np.array([24, 22, 22, 19]), np.array([0.5, 0.5, 0.75, 0.75])
+    hazards, gradients = 100 / (2700 * 9.0**-stresses), np.vander(stresses, 2, increasing=True)
+    due = gradients.T * at_risk * hazards**2 / np.expm1(hazards) @ gradients
+    np.testing.assert_allclose(jax.jit(lambda past: past.information.matrix)(past), due, rtol=1e-9)
+    np.testing.assert_array_equal(past.failures, [2, 3, 0])

@@ -41,7 +41,9 @@ def test_a_prior_mixes_the_counts_and_one_side_may_be_asked_for():
     assert figures(found) == pytest.approx([0, mean, np.argmax(at_most >= 0.9)])
 
 
-@pytest.mark.parametrize("planning", [MODEL, ss.Prior([MODEL] * 3)], ids=["model", "prior"])
+@pytest.mark.parametrize(
+    "planning", [MODEL, pytest.param(ss.Prior([MODEL] * 3), marks=pytest.mark.slow)], ids=["model", "prior"]
+)
 def test_a_test_that_stops_at_a_failure_is_simulated(planning):
     found = ss.predict_failures(planning, ss.Plan(**STEPS, censoring=ss.Hybrid(28)), DATA, now=400, by=800)
     count = stats.binom(37, chance(800))
@@ -49,6 +51,7 @@ def test_a_test_that_stops_at_a_failure_is_simulated(planning):
     assert figures(found) == pytest.approx([count.ppf(0.025), mean, 25], abs=0.06)
 
 
+@pytest.mark.slow
 def test_it_works_under_vmap():
     def by(time):
         return ss.predict_failures(MODEL, ss.Plan(**STEPS), DATA, now=400, by=time)

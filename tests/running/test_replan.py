@@ -84,12 +84,14 @@ def test_a_change_that_was_made_stays():
     assert design.advice == "Hold until the end of the test at stress 1."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", [None, ss.Data([0.0], [False], [20])])
 def test_at_the_start_it_is_optimize(data):
     design, best = ss.replan(MODEL, PLAN, CRITERION, data, now=0), ss.optimize(MODEL, PLAN, CRITERION)
     assert (design.plan.change_times, design.value) == (best.plan.change_times, best.value)
 
 
+@pytest.mark.slow
 def test_it_works_under_vmap_over_the_time_and_the_data():
     def at(now, stated):
         times = jnp.array(CASE["failures"])
@@ -106,6 +108,7 @@ def test_it_works_under_vmap_over_the_time_and_the_data():
     assert designs.status.tolist() == [0, 0, 0, ss.Status.INVALID_INPUT]
 
 
+@pytest.mark.slow
 def test_a_prior_averages_and_a_maximin_guards():
     other = eqx.tree_at(lambda model: model.link.intercept, MODEL, np.asarray(INTERCEPT + 0.7))
     alone = [ss.replan(model, PLAN, CRITERION, DATA, now=400) for model in (MODEL, other)]
@@ -119,6 +122,7 @@ def test_a_prior_averages_and_a_maximin_guards():
         assert low < design.plan.change_times[0] < high
 
 
+@pytest.mark.slow
 def test_constraints_spare_the_steps_that_are_over():
     plan = ss.Plan([0.3, 0.5, 1.0], change_times=[50, 500], end=1000, units=20)
     limits = [ss.search.ShortestStep(350), ss.search.LeastFailures(2)]
@@ -127,6 +131,7 @@ def test_constraints_spare_the_steps_that_are_over():
     np.testing.assert_allclose(design.plan.change_times, [50, 650], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_whole_times_include_now():
     plan, hundreds = ss.Plan([0.5, 1.0], change_times=[950], end=1000, units=20), ss.search.WholeTimes(100)
     for now, failures, best in [(410, CASE["failures"], 700), (800, CASE["failures"], 800)]:
@@ -135,6 +140,7 @@ def test_whole_times_include_now():
         assert float(design.plan.change_times[0]) == best == min(by_hand, key=by_hand.get)
 
 
+@pytest.mark.slow
 def test_the_end_may_vary_within_a_limit_on_the_length():
     vary, limit = ss.search.Between("end", 800, 2000), ss.search.LongestTest(1200)
     design = ss.replan(MODEL, PLAN, CRITERION, DATA, now=400, vary=vary, constraints=limit)
@@ -188,6 +194,7 @@ def test_what_assumes_a_fresh_test_refuses_it():
         ss.sensitivity(ss.replan(MODEL, PLAN, CRITERION, DATA, now=400))
 
 
+@pytest.mark.slow
 def test_a_step_that_was_skipped_stays_marked():
     plan = ss.Plan([0.5, 0.75, 1.0], change_times=[300, 300 * (1 + 1e-12)], end=1000, units=20)
     assert "skip" in repr(ss.replan(MODEL, plan, CRITERION, DATA, now=400))
@@ -205,6 +212,7 @@ def test_constraints_are_checked_even_if_no_change_is_left():
         )
 
 
+@pytest.mark.slow
 def test_the_advice_names_every_change_although_hardly_a_failure_is_expected():
     sturdy = ss.Model(ss.Weibull(shape=12), ss.LogLinear.through([0.5, 1.0], scales=[9000, 2500]))
     plan = ss.Plan([0.5, 0.75, 1.0], change_times=[900, 950], end=1000, units=20)
@@ -212,6 +220,7 @@ def test_the_advice_names_every_change_although_hardly_a_failure_is_expected():
     assert f"until {design.plan.change_times[-1]:.1f}"[:9] in design.advice
 
 
+@pytest.mark.slow
 def test_a_prior_loses_the_models_under_which_no_unit_could_still_run():
     doomed = ss.Model(ss.Weibull(shape=SHAPE), ss.LogLinear(2.0, SLOPE))
     design = ss.replan(ss.Prior([doomed, MODEL]), PLAN, CRITERION, DATA, now=400)

@@ -45,10 +45,10 @@ def test_with_random_loss_the_test_lasts_as_its_last_unit_does(scheme, error):
 @pytest.mark.parametrize(
     "options",
     [
-        {"censoring": ss.WithdrawSurvivors([0.5])},
+        pytest.param({"censoring": ss.WithdrawSurvivors([0.5])}, marks=pytest.mark.slow),
         {"censoring": ss.schemes.WithdrawCounts([3])},
-        {"given": ss.schemes.FailureInEveryStep()},
-        {"censoring": ss.schemes.GeneralisedHybrid(5, 7), "end": 800},
+        pytest.param({"given": ss.schemes.FailureInEveryStep()}, marks=pytest.mark.slow),
+        pytest.param({"censoring": ss.schemes.GeneralisedHybrid(5, 7), "end": 800}, marks=pytest.mark.slow),
         {"censoring": ss.schemes.RandomLoss(0.002), "end": 900, "inspections": ss.Inspections(every=100)},
     ],
     ids=["shares", "counts", "given", "generalised", "inspected loss"],
@@ -61,13 +61,16 @@ def test_the_length_is_that_of_simulated_tests(options):
         assert np.mean(lengths < time - 1e-9) - 0.015 < share < np.mean(lengths <= time + 1e-9) + 0.015
 
 
+@pytest.mark.slow
 def test_a_constraint_bounds_the_mean_length():
     plan = ss.Plan([0.5, 1.0], units=30, censoring=ss.TypeII(20))
     longest = 0.9 * float(ss.forecast(MODEL, ss.optimize(MODEL, plan, MEDIAN).plan).duration)
     design = ss.optimize(MODEL, plan, MEDIAN, constraints=ss.search.LongestTest(longest))
     assert design.converged
     assert ss.forecast(MODEL, design.plan).duration == pytest.approx(longest, rel=1e-6)
+
+
+def test_a_constraint_on_the_length_needs_a_formula():
+    plan = ss.Plan([0.5, 1.0], censoring=LossWithSampler())
     with pytest.raises(ss.InputError, match="needs a formula for the length"):
-        ss.optimize(
-            MODEL, ss.Plan([0.5, 1.0], censoring=LossWithSampler()), MEDIAN, constraints=design.constraints
-        )
+        ss.optimize(MODEL, plan, MEDIAN, constraints=ss.search.LongestTest(900))

@@ -49,6 +49,7 @@ def test_the_chance_is_the_textbooks_alternating_sum_in_exact_arithmetic():
     assert found == pytest.approx(float(expected / survival / 120), rel=1e-11)
 
 
+@pytest.mark.slow
 def test_with_all_removals_at_the_last_of_500_failures_it_is_type_two():
     plain = ss.Plan([0.5, 1], change_times=[500], units=1000, censoring=ss.TypeII(500))
     assert_same_information(
@@ -69,6 +70,7 @@ def test_a_record_of_failures_gets_its_removals():
     assert list(zip(data.time, data.count, strict=True))[3:] == [(10, 2), (30, 1), (600, 4)]
 
 
+@pytest.mark.slow
 def test_few_candidates_are_all_tried_together_with_the_change_time():
     shortest = LongestTest(900)
     design = ss.optimize(
@@ -89,6 +91,7 @@ def test_few_candidates_are_all_tried_together_with_the_change_time():
     assert "all 10 candidates" in str(design)
 
 
+@pytest.mark.slow
 def test_the_local_search_comes_close_to_the_best_of_many_candidates(monkeypatch):
     plan, search = plan_with([3, 0, 0, 2, 0, 1, 0, 0]), ss.search.removals
     exact = ss.optimize(STEADY, plan, MEDIAN, vary=Removals())

@@ -12,6 +12,7 @@ HAN_CRITERIA = {
     "D": ss.DOptimal(),
     "A": ss.criteria.TraceOptimal(),
 }
+CRITERIA = ["V", pytest.param("D", marks=pytest.mark.slow), pytest.param("A", marks=pytest.mark.slow)]
 SCHEMES = [case for case in reference_cases("other_designs.json") if {"stop_at", "withdraw"} & set(case)]
 
 
@@ -21,8 +22,10 @@ def han(mean, rho, steps, criterion, **plan):
     return ss.optimize(model, plan, HAN_CRITERIA[criterion], vary=ss.search.EqualSteps())
 
 
-@pytest.mark.parametrize("steps", [2, 3, 4])
-@pytest.mark.parametrize("criterion", HAN_CRITERIA)
+@pytest.mark.parametrize(
+    "steps", [2, pytest.param(3, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("criterion", CRITERIA)
 def test_han_withdrawing_a_share_of_all_units(steps, criterion):
     table = reference_table("han_tables_3.1-3.4.csv")
     rows = table[(table["k"] == steps) & (table["criterion"] == criterion)]
@@ -36,7 +39,7 @@ def test_han_withdrawing_a_share_of_all_units(steps, criterion):
         np.testing.assert_allclose(shares, np.array(row["survivor_shares"].split(), float), atol=1e-5)
 
 
-@pytest.mark.parametrize("criterion", HAN_CRITERIA)
+@pytest.mark.parametrize("criterion", CRITERIA)
 def test_han_given_that_the_last_step_is_reached(criterion):
     table = reference_table("han_tables_3.5-3.8.csv")
     rows = table[table["criterion"] == criterion]
@@ -61,6 +64,7 @@ def test_han_given_that_the_last_step_is_reached(criterion):
             np.testing.assert_allclose(shares, row["survivor_share"], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", reference_cases("fixed_count_designs.json"), ids=lambda case: str(case["counts"])
 )
@@ -72,6 +76,7 @@ def test_fixed_counts(case, criterion):
     np.testing.assert_allclose(design.plan.durations, case[criterion], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SCHEMES, ids=lambda case: f"{case['law']}-{case['n_avar']}")
 def test_hybrid_and_withdrawn_survivors(case):
     censoring = ss.Hybrid(case["stop_at"]) if "stop_at" in case else ss.WithdrawSurvivors(case["withdraw"])
@@ -85,6 +90,7 @@ def geometric(first, second, end, units, criterion, given=None):
     return ss.optimize(model, ss.Plan([24, 36], end=end, units=units, given=given), criterion)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "criterion", "given"),
     [

@@ -1,4 +1,4 @@
-"""What a release offered on schemes and plans still answers as it did, although the library does without it."""
+"""What a release offered on schemes and plans still answers as it did."""
 
 import jax
 import numpy as np

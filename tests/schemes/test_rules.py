@@ -51,7 +51,11 @@ def plan_with(censoring, units=40, **options):
 
 @pytest.mark.parametrize(
     ("failures", "options"),
-    [(20, {}), (20, {"units": 10_000}), (20, {"inspections": ss.Inspections(every=10)})],
+    [
+        (20, {}),
+        (20, {"units": 10_000}),
+        pytest.param(20, {"inspections": ss.Inspections(every=10)}, marks=pytest.mark.slow),
+    ],
     ids=["small", "large", "inspected"],
 )
 def test_a_rule_reproduces_hybrid(failures, options):
@@ -91,6 +95,7 @@ def test_a_declared_jump_may_lie_anywhere(jump):
     assert_same_information(ss.information(MODEL, plan_with(Withdrawal(jump, jump))), expected)
 
 
+@pytest.mark.slow
 def test_an_undeclared_jump_is_refused():
     with pytest.raises(ss.InputError, match="list them as its jumps"):
         ss.information(MODEL, plan_with(Withdrawal(time=100, declared=200)))
@@ -106,6 +111,7 @@ def test_a_rule_without_a_sampler_cannot_be_simulated():
         ss.simulate(MODEL, plan_with(RandomLoss(0.004)), key=0)
 
 
+@pytest.mark.slow
 def test_the_generalised_hybrid_matches_the_reference():
     case, b10 = wider_case("generalised")
     model = ss.Model(ss.Weibull(1.5), ss.LogLinear(*case["causes"][0]["parameters"][:2]))
@@ -123,7 +129,7 @@ def test_the_generalised_hybrid_matches_the_reference():
     "scheme",
     [
         ss.schemes.ProgressiveTypeII([2, 0, 1, 1]),
-        ss.schemes.GeneralisedHybrid(2, 4),
+        pytest.param(ss.schemes.GeneralisedHybrid(2, 4), marks=pytest.mark.slow),
         ss.schemes.RandomLoss(0.01),
     ],
     ids=lambda scheme: type(scheme).__name__,
@@ -150,10 +156,10 @@ def rule_from(chance, sampler=None, **attributes):
 @pytest.mark.parametrize(
     "rule",
     [
-        ss.schemes.ProgressiveTypeII([2, 0, 0, 4]),
-        ss.schemes.GeneralisedHybrid(18, 24),
+        pytest.param(ss.schemes.ProgressiveTypeII([2, 0, 0, 4]), marks=pytest.mark.slow),
+        pytest.param(ss.schemes.GeneralisedHybrid(18, 24), marks=pytest.mark.slow),
         ss.schemes.RandomLoss(0.01),
-        StopAtFailure(50),
+        pytest.param(StopAtFailure(50), marks=pytest.mark.slow),
         Withdrawal(250, 250),
     ],
     ids=lambda rule: type(rule).__name__,

@@ -82,6 +82,7 @@ def test_hybrid_information_is_the_hazard_integral(units, failures):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "failures"), [(2.0, 20), (1.3, 30), (0.9, 30)])
 def test_the_length_of_a_type_two_test_with_a_heavy_tail(shape, failures):
     model = ss.Model(ss.Frechet(shape), ss.LogLinear(0.0, 0.0))
@@ -96,6 +97,7 @@ def test_the_length_of_a_type_two_test_with_a_heavy_tail(shape, failures):
     assert duration == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "scale", "change", "end"), [(0.5, 30, 7, 20), (2, 900, 600, 1000), (8, 90, 70, 400)]
 )
@@ -121,6 +123,7 @@ def test_the_geometric_shortcut_equals_inspecting_every_cycle():
     np.testing.assert_allclose(information(ss.Geometric()), by_inspection, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_whole_change_times_are_the_best_of_all():
     model = ss.Model(ss.Geometric(), ss.LogQuadratic.through([0.35, 0.65, 1], scales=[40, 12, 2]))
 
@@ -134,6 +137,7 @@ def test_whole_change_times_are_the_best_of_all():
     )
 
 
+@pytest.mark.slow
 def test_a_lattice_too_large_to_enumerate_is_searched_to_the_last_cycle():
     model, plan = two_step(ss.Geometric(), [2.7e6, 1.2e6], end=3e6)
     best = ss.optimize(model, plan, MEDIAN)
@@ -148,6 +152,7 @@ def test_a_lattice_too_large_to_enumerate_is_searched_to_the_last_cycle():
     np.testing.assert_allclose(best.plan.change_times, continuous.plan.change_times, atol=30)
 
 
+@pytest.mark.slow
 def test_the_stress_changes_at_an_inspection():
     inspections = ss.Inspections(every=48)
     design = ss.optimize(*two_step(WEIBULL, inspections=inspections), MEDIAN)

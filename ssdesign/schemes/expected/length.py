@@ -91,6 +91,3 @@ def _quantiles(periods: Sequence[Period], probabilities: Vector) -> Vector:
     steps = periods[0].steps
     low, high = bisect(steps.curve, is_early, len(probabilities), _HALVINGS)
     return next_inspection(steps, jnp.where((low < steps.end) & (steps.end <= high), steps.end, high))
-
-
-length_quantiles = _quantiles  # to go, once design/lengths.py does without it
