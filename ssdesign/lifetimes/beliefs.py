@@ -68,11 +68,6 @@ class Belief(eqx.Module):
         """One model of each kind."""
         return [jax.tree.map(lambda leaf: leaf[0, ...], batch) for batch in self.batches]
 
-    @property
-    def is_memoryless(self) -> bool:
-        """Whether this is one model with a constant hazard, whose criteria are smooth and cheap."""
-        return len(self.weights) == 1 and is_memoryless(self.batches[0])
-
     def each_batch(self, function: Callable[..., PyTree], *extras: Sequence[PyTree]) -> list[PyTree]:
         """A function of a model, over each batch. `extras` are further arguments, batched alike."""
         return [jax.vmap(function)(*arguments) for arguments in zip(self.batches, *extras, strict=True)]
@@ -80,11 +75,6 @@ class Belief(eqx.Module):
     def each(self, function: Callable[..., PyTree], *extras: Sequence[PyTree]) -> PyTree:
         """A function of a model for all models, stacked."""
         return jax.tree.map(lambda *parts: jnp.concatenate(parts), *self.each_batch(function, *extras))
-
-    def keys(self, key: PRNGKeyArray) -> list[PRNGKeyArray]:
-        """A random key for each model, batched as the models are."""
-        shapes = [np.shape(batch.unknowns()[0].value) for batch in self.batches]
-        return [jax.random.split(jax.random.fold_in(key, index), shape) for index, shape in enumerate(shapes)]
 
     def average(self, values: Float[Array, "models *shape"]) -> Elementwise:
         """The weighted mean of figures that `each` gave."""
@@ -359,3 +349,14 @@ def as_belief(planning: Planning) -> Belief:
         return planning
     expect_lifetime(planning)
     return _Certainty(planning)
+
+
+def is_one_constant_hazard(belief: Belief) -> bool:
+    """Whether a belief is one memoryless model, whose criteria are smooth and cheap."""
+    return len(belief.weights) == 1 and is_memoryless(belief.batches[0])
+
+
+def keys_for(belief: Belief, key: PRNGKeyArray) -> list[PRNGKeyArray]:
+    """A random key for each model, batched as the models are."""
+    shapes = [np.shape(batch.unknowns()[0].value) for batch in belief.batches]
+    return [jax.random.split(jax.random.fold_in(key, index), shape) for index, shape in enumerate(shapes)]

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 
 from ..basics.parameters import each, line_slopes, shifted
 from ..numerics.arrays import Matrix, Vector
@@ -34,11 +33,11 @@ class Coordinates(NamedTuple):
     @property
     def box(self) -> Box:
         """Bounds so wide that reaching one means that there is no estimate."""
-        model, reach = self.centre, np.full(len(self.directions), _REACH)
-        for cause, part in parts_with_laws(model).items():
-            of_law = set(full_names(model, cause, part.unknowns())) - set(link_parameters(model))
-            reach[[name in of_law for name in model.parameter_names]] = _LAW_REACH
-        return Box(jnp.asarray(-reach), jnp.asarray(reach))
+        model = self.centre
+        parts = (full_names(model, cause, part.unknowns()) for cause, part in parts_with_laws(model).items())
+        of_laws = set().union(*parts) - set(link_parameters(model))
+        reach = jnp.array([_LAW_REACH if name in of_laws else _REACH for name in model.parameter_names])
+        return Box(-reach, reach)
 
     def vector_at(self, x: Vector) -> Vector:
         """The parameters at a point."""

@@ -13,7 +13,7 @@ from ..basics.text import show
 from ..numerics.arrays import TINY, NDArray, Scalar, is_concrete
 from ..profiles.base import Levels, Stress
 from .base import ByLevel, Link
-from .one_variable import Arrhenius
+from .one_variable import Arrhenius, expect_unit
 
 _TRANSFORMS = ("linear", "log", "arrhenius")
 _COLLINEAR = 1e-12  # a smaller singular value of the scaled terms is rounding
@@ -101,7 +101,7 @@ class MultiLogLinear(Link):
                 f"from 0 to {variables - 1}."
             )
         if "arrhenius" in self.transforms:
-            Arrhenius.expect_unit(self.unit, "MultiLogLinear")
+            expect_unit(self.unit, "MultiLogLinear")
         elif self.unit is not None:
             raise InputError(
                 f"MultiLogLinear: unit={self.unit!r} has no use without a temperature. "

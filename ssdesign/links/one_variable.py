@@ -76,23 +76,23 @@ class InversePower(_OneVariable):
         )
 
 
+def expect_unit(unit: object, link: str) -> None:
+    """Raise unless this names a unit of temperature."""
+    if unit is None:
+        raise InputError(
+            f"{link} never guesses the temperature unit: "
+            "pass unit='celsius', unit='kelvin' or unit='fahrenheit'."
+        )
+    expect_choice(unit, _TEMPERATURE_UNITS, f"{link}: unit")
+
+
 class _Thermal(_OneVariable):
     intercept: float = real()
     activation_energy: float = real()
     unit: str = setting(default=None)
 
     def finish(self) -> None:
-        self.expect_unit(self.unit, type(self).__name__)
-
-    @staticmethod
-    def expect_unit(unit: object, link: str) -> None:
-        """Raise unless this names a unit of temperature."""
-        if unit is None:
-            raise InputError(
-                f"{link} never guesses the temperature unit: "
-                "pass unit='celsius', unit='kelvin' or unit='fahrenheit'."
-            )
-        expect_choice(unit, _TEMPERATURE_UNITS, f"{link}: unit")
+        expect_unit(self.unit, type(self).__name__)
 
     def kelvin(self, temperature: Numbers) -> Numbers:
         """The absolute temperature."""

@@ -139,43 +139,33 @@ class Data(Component):
     def requirements(self) -> Iterator[Requirement]:
         time, count, after, group = self.time, self.count, self.after, self.group
         about_to_start = (time == 0).all() & ~self.failed.any()
-        yield self.each_row(
-            ((time > 0) & (time < np.inf)) | about_to_start, "time", "a time must be positive and finite"
+        yield each_row(
+            self,
+            ((time > 0) & (time < np.inf)) | about_to_start,
+            "time",
+            "a time must be positive and finite",
         )
         whole = (count >= 0) & (count < np.inf) & (count == count.round())
-        yield self.each_row(whole, "count", "a count must be a whole number, at least 0")
+        yield each_row(self, whole, "count", "a count must be a whole number, at least 0")
         if after is not None:
             sound = (after != after) | (self.failed & (after >= 0) & (after < time))
-            yield self.each_row(sound, "after", "it must be NaN, or from 0 up to the time of a failure")
+            yield each_row(self, sound, "after", "it must be NaN, or from 0 up to the time of a failure")
         if self.entry is not None:
-            yield self.each_row(
-                (self.entry >= 0) & (self.entry < time), "entry", "a unit enters from 0 up to its time"
+            yield each_row(
+                self, (self.entry >= 0) & (self.entry < time), "entry", "a unit enters from 0 up to its time"
             )
         if self.cause is not None:
             unnamed = self.cause.missing
-            yield self.each_row(self.failed | unnamed, "cause", "a unit that did not fail must have None")
+            yield each_row(self, self.failed | unnamed, "cause", "a unit that did not fail must have None")
         if group is not None:
-            yield self.each_row(
-                (group >= 0) & (group == group.round()), "group", "groups are numbered 0, 1, ..."
+            yield each_row(
+                self, (group >= 0) & (group == group.round()), "group", "groups are numbered 0, 1, ..."
             )
         if labels := self.group_labels:
-            yield self.each_row(group < len(labels), "group", f"there are only {len(labels)} group_labels")
+            yield each_row(self, group < len(labels), "group", f"there are only {len(labels)} group_labels")
         if self.stress is not None:
             finite = (abs(self.stress) < np.inf).reshape(len(time), -1).all(axis=1)
-            yield self.each_row(finite, "stress", "a stress must be a finite number")
-
-    def each_row(self, holds: FlagColumn, column: str, rule: str) -> Requirement:
-        """A requirement on every row, whose complaint names the first row that breaks it."""
-
-        def complaint() -> str:
-            broken = np.flatnonzero(~np.asarray(holds))
-            others = f" ({len(broken) - 1} more rows do too)" if len(broken) > 1 else ""
-            value, where = show(getattr(self, column)[broken[0]]), f"index {broken[0]}"
-            if self.group_labels and column != "group" and is_concrete(self.group):
-                where += f", group {group_name(self.group_labels, self.group[broken[0]])}"
-            return f"Data: row {broken[0] + 1} ({where}) has {column} {value}{others}, but {rule}."
-
-        return Requirement(holds, complaint)
+            yield each_row(self, finite, "stress", "a stress must be a finite number")
 
     @property
     def units(self) -> Number:
@@ -207,6 +197,20 @@ class Data(Component):
         more = f"\n... and {len(self) - _SHOWN_ROWS} more rows" if len(self) > _SHOWN_ROWS else ""
         notes = "".join(f"\nNote: {note}" for note in self.notes)
         return f"{show(self.units)} units, {show(self.failures)} failed{notes}\n\n{table(names, rows)}{more}"
+
+
+def each_row(data: Data, holds: FlagColumn, column: str, rule: str) -> Requirement:
+    """A requirement on every row, whose complaint names the first row that breaks it."""
+
+    def complaint() -> str:
+        broken = np.flatnonzero(~np.asarray(holds))
+        others = f" ({len(broken) - 1} more rows do too)" if len(broken) > 1 else ""
+        value, where = show(getattr(data, column)[broken[0]]), f"index {broken[0]}"
+        if data.group_labels and column != "group" and is_concrete(data.group):
+            where += f", group {group_name(data.group_labels, data.group[broken[0]])}"
+        return f"Data: row {broken[0] + 1} ({where}) has {column} {value}{others}, but {rule}."
+
+    return Requirement(holds, complaint)
 
 
 def coincide(time: Numbers, other: Numbers, rounding: float = TIME_ROUNDING) -> Flags:

@@ -16,7 +16,7 @@ from ..numerics.arrays import Numbers, is_concrete, namespace
 from ..plans.groups import Groups
 from ..profiles.base import ROUNDING, step_at
 from .coincidence import at_planned_times
-from .data import Data
+from .data import Data, each_row
 
 _AS_MEASURED = 0.05  # by which a moving stress may be off, as it was read or rounded
 
@@ -38,7 +38,7 @@ def _with_groups(data: Data, groups: Groups) -> Data:
             "or a stress if every plan keeps one constant stress."
         )
     matches = _same_stress(data.stress[:, None], groups.stresses[None, :], 2)
-    enforce([data.each_row(matches.sum(axis=1) == 1, "stress", "exactly one plan must have that stress")])
+    enforce([each_row(data, matches.sum(axis=1) == 1, "stress", "exactly one plan must have that stress")])
     return data.unchecked(group=matches.argmax(axis=1).astype(float), group_labels=groups.labels)
 
 
@@ -53,7 +53,7 @@ def _by_label(data: Data, groups: Groups) -> Data:
         f"the plans have the labels {show(list(groups.labels))}. "
         "Give the rows those labels, or give the plans as a list"
     )
-    enforce([data.each_row(matches.any(axis=1), "group", rule)])
+    enforce([each_row(data, matches.any(axis=1), "group", rule)])
     group = namespace(matches).where(matches.any(axis=1), matches.argmax(axis=1), len(numbers))
     return data.unchecked(group=group.astype(float), group_labels=groups.labels)
 
@@ -62,25 +62,25 @@ def data_requirements(model: Lifetime, groups: Groups, data: Data) -> Iterator[R
     """What must hold for the data to have come from these plans."""
     xp = namespace(groups, data)
     group = xp.zeros(len(data)) if data.group is None else data.group
-    yield data.each_row(group < len(groups.plans), "group", f"there are only {len(groups.plans)} plan(s)")
+    yield each_row(data, group < len(groups.plans), "group", f"there are only {len(groups.plans)} plan(s)")
     for plan in groups.plans:
         yield from plan.model_requirements(model)
     ends = xp.asarray([plan._latest_time for plan in groups.plans])
     own = ends[xp.minimum(group, len(ends) - 1).astype(int)]
     in_time = (data.count == 0) | (data.time <= own * (1 + ROUNDING))
     end = show(own[np.argmin(in_time)]) if is_concrete(in_time) else ""
-    yield data.each_row(in_time, "time", f"the test ends at {end}. Check the end, and the unit of time")
+    yield each_row(data, in_time, "time", f"the test ends at {end}. Check the end, and the unit of time")
     if model.discrete:
         rule = f"{model.law_at(groups.plans[0].stresses[0])} counts whole cycles"
-        yield data.each_row(data.time == data.time.round(), "time", rule)
+        yield each_row(data, data.time == data.time.round(), "time", rule)
         for name in ("after", "entry"):
             if (times := getattr(data, name)) is not None:
-                yield data.each_row((times != times) | (times == times.round()), name, rule)
+                yield each_row(data, (times != times) | (times == times.round()), name, rule)
     if data.cause is not None and model.cause_names:
         for name in data.cause.names:
             rule = f"the model has no such cause. {suggestion(name, model.cause_names)[:-1]}"
             if name not in model.cause_names:
-                yield data.each_row(data.cause != name, "cause", rule)
+                yield each_row(data, data.cause != name, "cause", rule)
     if data.stress is not None:
         yield _stresses_follow_the_plan(groups, data)
 
@@ -109,7 +109,7 @@ def _stresses_follow_the_plan(groups: Groups, data: Data) -> Requirement:
         rule += (
             f". A list of plans must be in the order {show(list(data.group_labels))}; a dict goes by label"
         )
-    return data.each_row(follows, "stress", rule)
+    return each_row(data, follows, "stress", rule)
 
 
 def _same_stress(first: Numbers, second: Numbers, ndim: int, share: float = MISPRINT) -> Flags:

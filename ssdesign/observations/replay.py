@@ -16,7 +16,7 @@ from ..plans.plan import Plan
 from ..plans.simulation import simulate
 from ..schemes.expected.windows import ON_THE_LINE
 from .base import Loss, Replay
-from .data import Data, FlagColumn
+from .data import Data, FlagColumn, each_row
 from .layouts import Shared, padded
 from .sample import Sample
 
@@ -82,13 +82,13 @@ def _accounts_for(plan: Plan, data: Data, own: FlagColumn) -> Iterator[Requireme
     )
     if plan._is_type_one:
         early = own & ~data.failed & (data.time < plan.end * (1 - ON_THE_LINE))
-        yield data.each_row(~early, "time", f"the plan censors no unit before its end, {remedy}")
+        yield each_row(data, ~early, "time", f"the plan censors no unit before its end, {remedy}")
     if data.entry is not None:
         rule = (
             "a plan has no late entry, so it cannot be replayed. Use the observed information or the profile"
         )
-        yield data.each_row(~own | (data.entry == 0), "entry", rule)
+        yield each_row(data, ~own | (data.entry == 0), "entry", rule)
     if data.after is not None and plan.inspections is None:
-        yield data.each_row(
-            ~own | (data.after != data.after), "after", f"the plan has no inspections, {remedy}"
+        yield each_row(
+            data, ~own | (data.after != data.after), "after", f"the plan has no inspections, {remedy}"
         )

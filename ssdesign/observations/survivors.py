@@ -13,7 +13,7 @@ from ..numerics.arrays import Number, is_concrete
 from ..plans.groups import PlanLike, as_groups
 from ..plans.plan import Plan
 from ..profiles.base import ROUNDING
-from .data import Data
+from .data import Data, each_row
 from .data_checks import in_groups
 
 
@@ -41,7 +41,7 @@ def with_survivors(data: Data, plan: PlanLike, *, now: float = np.inf) -> Data:
             "with_survivors cannot know when missing units entered. Add their censored rows to the data."
         )
     so_far = (data.count == 0) | (data.time <= now * (1 + ROUNDING))
-    enforce([data.each_row(so_far, "time", f"that is later than {Remedy('now', now)}")])
+    enforce([each_row(data, so_far, "time", f"that is later than {Remedy('now', now)}")])
     placed = in_groups(data, groups)
     data = placed.unchecked(group=None) if data.group is None else placed
     group = np.zeros(len(data)) if placed.group is None else np.asarray(placed.group)

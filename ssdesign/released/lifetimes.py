@@ -1,4 +1,4 @@
-"""Former members of laws, links, damage models and lifetimes."""
+"""Former members of laws, links, damage models, lifetimes and beliefs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,11 +7,11 @@ import jax.numpy as jnp
 
 from ..laws import base as laws
 from ..laws.discrete import mean_life
-from ..lifetimes import model, needs, scales
+from ..lifetimes import beliefs, model, needs, scales
 from ..lifetimes.base import Lifetime, places_of_parts
 from ..lifetimes.competing import Competing
 from ..links import base as links
-from ..links import damage
+from ..links import damage, one_variable
 from ..numerics.arrays import Numbers
 from ..profiles.base import ByStep, Levels, Profile, Stress
 from .keeping import kept_on
@@ -35,6 +35,11 @@ class _Link:
     def blank_for(cls: Any, stresses: Levels, **given: object) -> links.Link:
         """A link from which a search at these stresses can start."""
         return cls._blank_for(stresses, **given)
+
+
+@kept_on(one_variable.Arrhenius, one_variable.Eyring)
+class _Thermal:
+    expect_unit = staticmethod(one_variable.expect_unit)
 
 
 @kept_on(damage.Damage)
@@ -82,3 +87,9 @@ class _Competing:
     def agreeing(self: Any, models: Sequence[Lifetime], stresses: Levels) -> Lifetime:
         """The product of other models. Each takes the mean of what is shared, and keeps its scales."""
         return scales.with_parts(self, models, stresses)
+
+
+@kept_on(beliefs.Belief)
+class _Belief:
+    is_memoryless = property(beliefs.is_one_constant_hazard)
+    keys = beliefs.keys_for

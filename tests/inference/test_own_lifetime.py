@@ -108,6 +108,7 @@ def test_stresses_in_large_units_give_the_same_fit(fit):
     assert_allclose(1000 * other.standard_errors["slope"], fit.standard_errors["slope"], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_known_value_is_held_and_can_be_tested(fit):
     held = ss.fit(DATA, PLAN, GUESS, known={"accidents": 2e-4})
     values, height = by_scipy(lambda x: (*x, 2e-4), (8, -2))
@@ -132,6 +133,7 @@ def test_wald_and_profile_limits(fit):
         fit.interval("slope", method="exact")
 
 
+@pytest.mark.slow
 def test_the_bootstrap_refits_simulated_tests(fit, replicates):
     for index in range(2):
         test = jax.device_get(ss.simulate(fit.model, PLAN, jax.random.fold_in(jax.random.key(0), index)))
@@ -144,6 +146,7 @@ def test_the_bootstrap_refits_simulated_tests(fit, replicates):
         )
 
 
+@pytest.mark.slow
 def test_a_rehearsal_keeps_the_promise_of_the_expected_information(fit, replicates):
     rehearsal = ss.rehearse(fit.model, PLAN, "slope", tests=200)
     assert_allclose(rehearsal.estimates, replicates.estimates[:, 1])
@@ -180,6 +183,7 @@ def test_causes_that_it_cannot_tell_apart_get_a_note(fit):
     assert named.log_likelihood == fit.log_likelihood
 
 
+@pytest.mark.slow
 def test_as_one_cause_it_takes_the_others_failures_for_censoring():
     leaks = np.random.default_rng(1).exponential(3000, UNITS)
     time, leaked = np.minimum(DATA.time, leaks), leaks < DATA.time
@@ -189,12 +193,13 @@ def test_as_one_cause_it_takes_the_others_failures_for_censoring():
     fit = ss.fit(data, PLAN, product, known={"leak.slope": 0})
     values = by_scipy(data=ss.Data(time, DATA.failed & ~leaked))[0]
     assert_allclose(fit.model.vector(), [*values, np.log(time.sum() / leaked.sum())], rtol=1e-5)
-    assert str(fit).startswith("WearAndAccidents (wear), Exponential (leak) lives with LogLinear (leak)")
+    assert str(fit).startswith("WearAndAccidents (wear), Exponential (leak) lives with LogLinear (leak), by")
     laws, links = {"wear": GUESS, "leak": ss.Exponential}, {"leak": ss.LogLinear}
     by_parts = ss.fit(data, PLAN, laws, links, by_cause=True, known={"leak.slope": 0})
     assert_allclose(by_parts.model.vector(), fit.model.vector(), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_a_grid():
     ranges = {"intercept": (7.0, 9.0), "slope": (-3.0, -1.0)}
     data, plan = ss.Data(DATA.time[:32], DATA.failed[:32]), ss.Plan(profile=PLAN.profile, end=END)
@@ -212,6 +217,19 @@ def test_the_posterior_is_that_of_a_grid():
         )
     assert str(posterior).startswith("Posterior of WearAndAccidents lives")
     assert posterior.as_dict()["medians"]["accidents"] == 4e-4
+
+
+@pytest.mark.slow
+def test_a_range_for_the_scale_bounds_its_life_but_accidents_need_their_own():
+    """The test has hardly begun, so the posterior is the prior."""
+    begun, ranges = ss.Data([1e-3], [False], [UNITS]), {"scale": (400, 1600), "slope": (-3, -1)}
+    posterior = ss.posterior(begun, PLAN, GUESS, prior=ranges | {"accidents": (1e-6, 1e-5)})
+    lives = life_at([draws.ravel() for draws in posterior.draws.values()], STRESSES[0], 1.0)
+    assert posterior.converged
+    assert_allclose(np.quantile(lives, [0.025, 0.975]), ranges["scale"], rtol=0.08)
+    vague = ss.posterior(begun, PLAN, GUESS, prior=ranges)
+    assert vague.status == ss.Status.IMPROPER
+    assert "accidents" in vague.notes[0]
 
 
 def factors_in(belief):

@@ -53,6 +53,7 @@ def test_laws_agree_with_scipy_far_into_both_tails(law):
         np.testing.assert_allclose(mean, reference.mean(), rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", USUAL + CLASSICAL, ids=lambda law: law.name)
 def test_shipped_laws_pass_the_check(law):
     ss.check(law)
@@ -60,6 +61,7 @@ def test_shipped_laws_pass_the_check(law):
         ss.check(type(law)(*parameters))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", USUAL, ids=lambda law: law.name)
 def test_information_is_the_mean_observed(law):
     median = FURTHER[type(law)][0](*(parameter.value for parameter in law.parameters())).median()

@@ -55,6 +55,7 @@ class Mixture(ss.Distribution):
         return jnp.log(self.share * jnp.exp(-u * jnp.exp(self.log_ratio)) + (1 - self.share) * jnp.exp(-u))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("own", "built_in"), [(MyWeibull, ss.Weibull), (MyFrechet, ss.Frechet)])
 def test_survival_alone_gives_the_built_in_designs(own, built_in):
     for shape in (0.3, 2.0, 10.0):
@@ -65,6 +66,7 @@ def test_survival_alone_gives_the_built_in_designs(own, built_in):
             np.testing.assert_allclose(found.value, due.value, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_law_without_fields_plans_past_the_last_survivor():
     for scales in [(900, 400), (900, 25)]:
         model, plan = two_step(Rayleigh(), scales)
@@ -115,6 +117,7 @@ def test_a_law_with_several_fields_has_quantiles_a_mean_and_samples():
     assert stats.kstest(np.asarray(draws), cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -130,6 +133,7 @@ def test_a_new_law_plans_under_each_kind_of_scheme(options):
     assert 0 < design.plan.change_times[0] < 1000
 
 
+@pytest.mark.slow
 def test_a_law_with_an_undeclared_field_is_simulated_and_fitted():
     model, plan = two_step(MyWeibull(2.0), units=2000)
     fit = ss.fit(ss.simulate(model, plan, 0), plan, MyWeibull, ss.LogLinear)
@@ -138,6 +142,7 @@ def test_a_law_with_an_undeclared_field_is_simulated_and_fitted():
     np.testing.assert_allclose(fit.covariance, np.linalg.inv(ss.information(model, plan)), rtol=0.3)
 
 
+@pytest.mark.slow
 def test_own_link_and_criterion_give_the_closed_form():
     """Exponential lives, no time limit: the slope is best known when half fail in each step."""
 

@@ -27,6 +27,7 @@ class PowerWeibull(ss.Lifetime):
         return (profile.integral(lambda x: x**self.power, time) * jnp.exp(-self.intercept)) ** self.shape
 
 
+@pytest.mark.slow
 def test_competing_causes_match_the_reference():
     case, b10 = wider_case("causes")
     seal, diode = (
@@ -47,6 +48,7 @@ def test_causes_of_very_different_shapes_match_an_integral_by_hand(causes):
     assert_same_information(ss.information(competing(*causes), STEPS), expected, 1e-6)
 
 
+@pytest.mark.slow
 def test_causes_on_a_ramp_with_a_known_parameter():
     product = competing(CAUSE, WEAR, known=["power"])
     assert product.parameter_names[:3] == ("seal.intercept", "seal.shape", "diode.intercept")
@@ -64,6 +66,7 @@ def test_exponential_causes_match_weibulls_of_shape_one():
     assert_same_information(ss.information(product, STEPS), full[np.ix_([0, 1, 3, 4], [0, 1, 3, 4])])
 
 
+@pytest.mark.slow
 def test_a_users_lifetime_reproduces_a_model():
     expected = power_law.information([CAUSE], HISTORY, EDGES, 40)
     gradient = np.array([1, -np.log(15), -np.log(-np.log(0.9)) / CAUSE[2] ** 2])

@@ -27,6 +27,7 @@ def inspected(**options):
     return ss.Plan([30, 60], change_times=[250], end=300, units=40, inspections=ss.Inspections(**options))
 
 
+@pytest.mark.slow
 def test_a_forecast_counts_the_failures_of_each_cause_in_each_step():
     forecast, tests = ss.forecast(PRODUCT, PLAN), simulated_tests(PRODUCT, PLAN, 2000)
     np.testing.assert_allclose(sum(forecast.by_cause.values()), forecast.failures)
@@ -36,10 +37,12 @@ def test_a_forecast_counts_the_failures_of_each_cause_in_each_step():
     assert "diode" in str(forecast)
 
 
+@pytest.mark.slow
 def test_the_information_is_the_mean_observed():
     assert_information_is_the_mean_observed(PRODUCT, PLAN, replicates=5000)
 
 
+@pytest.mark.slow
 def test_inspections_give_the_information_of_their_multinomial_counts():
     edges = np.array([0, 125, 250, 275, 300])
 
@@ -77,6 +80,7 @@ def test_a_shared_parameter_gathers_the_information_of_all_causes():
     assert_same_information(ss.information(product, PLAN), copies.T @ apart @ copies)
 
 
+@pytest.mark.slow
 def test_targets_are_for_the_product_for_one_cause_or_for_a_redesign():
     laws = {
         name: stats.weibull_min(c[2], scale=np.exp(c[0]) / 15 ** c[1])
@@ -92,6 +96,7 @@ def test_targets_are_for_the_product_for_one_cause_or_for_a_redesign():
     assert redesigned.describe() == "mean life at stress 15, without seal"
 
 
+@pytest.mark.slow
 def test_a_constraint_asks_for_failures_of_each_cause():
     free = ss.forecast(STEADY, ss.optimize(STEADY, PLAN, B10).plan).by_cause["diode"].sum()
     design = ss.optimize(STEADY, PLAN, B10, constraints=ss.search.LeastFailures(free + 2, by_cause=True))
@@ -113,6 +118,7 @@ def test_each_cause_is_in_doubt_by_itself():
     assert len(ss.Maximin.around(STEADY, [30, 60], factor=2).weights) == 81
 
 
+@pytest.mark.slow
 def test_a_sensitivity_names_the_scales_of_each_cause():
     found = ss.sensitivity(ss.optimize(STEADY, PLAN, B10))
     assert found.names == tuple(f"{c} scale at stress {x}" for c in ("seal", "diode") for x in (30, 60))
@@ -124,6 +130,7 @@ def test_a_sensitivity_names_the_scales_of_each_cause():
     assert found.value.sum() == pytest.approx(np.log(upper / lower) / 2e-4, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_of_the_units_that_are_needed_keeps_the_promise():
     target = ss.LogQuantile(0.1, stress=30)
     units = ss.sample_size(STEADY, PLAN, target, standard_error=0.08)
@@ -133,6 +140,7 @@ def test_a_rehearsal_of_the_units_that_are_needed_keeps_the_promise():
     assert rehearsal.spread == pytest.approx(0.08, rel=0.15)
 
 
+@pytest.mark.slow
 def test_causes_may_count_whole_cycles():
     cycles = ss.Competing({name: ss.Model(ss.Geometric(), each.link) for name, each in STEADY.causes.items()})
     rate = 1 / 400 + 1 / 3000

@@ -14,6 +14,7 @@ MODEL = ss.Model(ss.Weibull(1.0), LINK, varying={"shape": ss.LogLinear(0.2, 0.5)
 PLAN = ss.Plan(**CASE["plan"])
 
 
+@pytest.mark.slow
 def test_a_plan_matches_the_reference():
     assert MODEL.parameter_names == ("intercept", "slope", "shape.intercept", "shape.slope")
     assert 40 * ss.evaluate(MODEL, PLAN, B10) == pytest.approx(CASE["n_avar"], rel=1e-6)
@@ -23,6 +24,7 @@ def test_a_plan_matches_the_reference():
     assert 40 * design.value == pytest.approx(CASE["best"]["n_avar"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_fit_matches_the_reference_and_tests_a_constant_shape():
     case = wider_case("varying fit")[0]
     data, plan = ss.Data(case["time"], np.array(case["cause"]) == 0), ss.Plan(**case["plan"])
@@ -33,6 +35,7 @@ def test_a_fit_matches_the_reference_and_tests_a_constant_shape():
     assert fit.test("shape.slope", 0).statistic == pytest.approx(float(nested.statistic), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", [PLAN, ss.Plan(profile=ss.Ramp(0.2, 0.002, 1.0), end=700, units=40)])
 def test_a_level_link_is_a_constant_parameter(plan):
     level = ss.Model(
@@ -60,6 +63,7 @@ def test_on_a_ramp_the_hazard_solves_its_differential_equation(slope, start):
     np.testing.assert_allclose(np.log(found), due, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_information_is_the_mean_observed():
     assert_information_is_the_mean_observed(MODEL, PLAN)
 

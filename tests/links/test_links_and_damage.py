@@ -27,6 +27,7 @@ def test_transforms_give_pecks_model():
     np.testing.assert_allclose([link.intercept, *link.slopes], [-5, 0.8, -2.7], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_an_interaction_is_planned_for():
     """With four coefficients, four levels and no time limit, a quarter should fail at each."""
     scales = np.exp([5, 4, 3, 1.5])
@@ -86,12 +87,14 @@ class FreshStart(ss.links.Damage):
         return jnp.zeros_like(rates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [ss.links.TamperedFailureRate(), FreshStart()], ids=repr)
 def test_information_is_the_mean_observed(damage):
     model, plan = two_step(ss.LogLogistic(2.0))
     assert_information_is_the_mean_observed(with_damage(model, damage), plan)
 
 
+@pytest.mark.slow
 def test_temperature_and_humidity_fit_as_in_scipy():
     profile, rows = (
         np.loadtxt(field_file(f"as_saved/humidity_{name}.csv"), delimiter=",", skiprows=1)

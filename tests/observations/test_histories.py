@@ -52,6 +52,7 @@ def test_late_entrants_count_only_the_time_that_they_were_seen():
     np.testing.assert_allclose([fit.model.link.scale(1), fit.model.link.scale(2)], [36.75, 80])
 
 
+@pytest.mark.slow
 def test_every_kind_of_interval_works_on_a_ramp():
     model, plan = model_of(*CAUSE), ss.Plan(profile=ss.Ramp(20, 0.2, 60), end=250, units=100)
     fit = ss.fit(ss.simulate(model, plan, 1), plan, ss.Weibull, ss.InversePower, known={"shape": 1.6})
@@ -67,6 +68,7 @@ def test_every_kind_of_interval_works_on_a_ramp():
         )
 
 
+@pytest.mark.slow
 def test_a_rehearsal_on_a_ramp_keeps_the_promise():
     plan = ss.Plan(profile=ss.Ramp(20, 0.05, 60), end=900, units=200)
     rehearsal = ss.rehearse(model_of(*CAUSE), plan, ss.LogQuantile(0.5, stress=35), tests=100)
@@ -90,6 +92,7 @@ def test_each_unit_may_have_its_own_history(compilations):
     assert not compilations
 
 
+@pytest.mark.slow
 def test_a_jump_that_is_no_knot_stops_a_fit():
     class Jumping(ss.Profile):
         def stress(self, time):

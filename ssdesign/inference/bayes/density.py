@@ -20,7 +20,7 @@ _LEAST_CURVATURE, _MOST_CURVATURE = 1e-4, 1e12
 _VANISHED, _NEGLIGIBLE, _LEAST_FALL = -100.0, -7.0, 0.1
 
 
-def whitening(hessian: Matrix) -> Matrix:
+def standard_axes(hessian: Matrix) -> Matrix:
     """The directions along which a posterior with this curvature is about standard normal."""
     curvatures, axes = jnp.linalg.eigh(jnp.nan_to_num(hessian, posinf=0.0, neginf=0.0))
     return axes / jnp.sqrt(jnp.clip(abs(curvatures), _LEAST_CURVATURE, _MOST_CURVATURE))[None, :]

@@ -147,7 +147,7 @@ def _posterior(
         (unbounded.any(), Status.IMPROPER),
         (~loss.is_resolved(coordinates.model_at(best.x)), Status.INACCURATE),
     )
-    axes = density.whitening(hessian)
+    axes = density.standard_axes(hessian)
 
     def place(z: Vector) -> Vector:
         return best.x + apply(axes, z)

@@ -187,7 +187,7 @@ class Fit(Estimate):
             return dict(zip(["Standard error", "Lower 95%", "Upper 95%"], columns, strict=True))
 
         return Description(
-            f"{model._names}: {counted}",
+            f"{model._names}{', by cause' * bool(model.cause_names)}: {counted}",
             [
                 {"Parameter": list(values)},
                 Entry("parameters", "Estimate", values, lambda x: show(x, 7)),

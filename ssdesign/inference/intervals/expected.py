@@ -17,8 +17,8 @@ from ..fits.estimate import Estimate
 def expected_information(fit: Estimate, vectors: Float[Array, "tests size"] | None = None) -> Information:
     """The expected information of the fit's test: at its estimates, or at each of many other parameters."""
     replay = fit._observations.replay(fit.model, whole=True)
-    groups, valid = replay.groups, replay.valid
-    return _expected(fit.model, Problem.of(fit.model, groups).with_room_to_count().plan, valid, vectors)
+    groups = Problem.of(fit.model, replay.groups).with_room_to_count().plan
+    return _expected(fit.model, groups, replay.valid, vectors)
 
 
 @compiled

@@ -33,7 +33,9 @@ def lognormal_shape(model):
 
 
 @pytest.mark.parametrize(
-    "stated", [{}, {"prior": None, "log_prior": lognormal_shape}], ids=["range", "function"]
+    "stated",
+    [{}, pytest.param({"prior": None, "log_prior": lognormal_shape}, marks=pytest.mark.slow)],
+    ids=["range", "function"],
 )
 def test_the_reference_case(stated):
     posterior = weibull(**stated)
@@ -51,8 +53,24 @@ def gamma_rate_and_a_wall(model):
     return -4 * jnp.log(first) - 2000 / first + jnp.where(second < 160, -2 * jnp.log(second), -jnp.inf)
 
 
+def floored(model):
+    """It levels off 40 below its top, where no sampler would go."""
+    return jnp.logaddexp(-(model.link.scales[1] ** 2) / 1e5, -40.0) - jnp.log(model.link.scales[1])
+
+
+def either(walled, model):
+    return jax.lax.cond(walled, gamma_rate_and_a_wall, floored, model)
+
+
+def exponential(data, log_prior):
+    """Both of these priors go through one compiled sampler."""
+    chosen = jax.tree_util.Partial(either, np.asarray(log_prior is gamma_rate_and_a_wall))
+    return ss.posterior(data, PLAN, ss.Exponential, log_prior=chosen, draws=8000)
+
+
+@pytest.mark.slow
 def test_exponential_rates_have_gamma_posteriors_also_behind_a_wall():
-    posterior = ss.posterior(DATA, PLAN, ss.Exponential, log_prior=gamma_rate_and_a_wall, draws=8000)
+    posterior = exponential(DATA, gamma_rate_and_a_wall)
     assert posterior.converged
     early = DATA.failed & (DATA.time <= 700)
     first = stats.gamma(3 + early.sum(), scale=1 / (2000 + np.minimum(DATA.time, 700).sum()))
@@ -63,6 +81,7 @@ def test_exponential_rates_have_gamma_posteriors_also_behind_a_wall():
         assert stats.kstest(uniform, "uniform").statistic < 1.95 / np.sqrt(size)
 
 
+@pytest.mark.slow
 def test_the_truth_is_uniform_among_the_draws_when_it_comes_from_the_prior():
     bounds = np.array([EVERYTHING["intercept"], EVERYTHING["slope"], np.log(SHAPE["shape"])])
 
@@ -81,6 +100,7 @@ def test_the_truth_is_uniform_among_the_draws_when_it_comes_from_the_prior():
     assert min(stats.kstest(column, "uniform").pvalue for column in found.T) > 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "names", "has_a_peak"),
     [
@@ -103,31 +123,32 @@ def test_where_the_data_leave_a_parameter_open_the_prior_decides(data, names, ha
     assert weibull(data, EVERYTHING).converged
 
 
+@pytest.mark.slow
 def test_a_far_plateau_is_improper_however_low():
-    """The prior levels off 40 below its top, where no sampler would go."""
-
-    def floored(model):
-        return jnp.logaddexp(-(model.link.scales[1] ** 2) / 1e5, -40.0) - jnp.log(model.link.scales[1])
-
     late_survivors = ss.Data([100, 300, 500, 900], [1, 1, 1, 0], [1, 1, 1, 21])
-    posterior = ss.posterior(late_survivors, PLAN, ss.Exponential, log_prior=floored)
+    posterior = exponential(late_survivors, floored)
     assert posterior.status == ss.Status.IMPROPER
 
 
+@pytest.mark.slow
 def test_too_few_draws_are_not_converged():
     posterior = weibull(draws=100)
     assert posterior.status == posterior.interval("shape").status == ss.Status.NOT_MIXED
     assert "worth only" in repr(posterior) or "disagree" in repr(posterior)
 
 
-def test_predictions_and_the_next_plan():
+def test_predictions_and_the_next_prior():
     posterior = weibull()
     lives = posterior.predict(0.0, level=0.9)
     assert float(lives["B10"].upper) == pytest.approx(np.exp(posterior.interval(B10, 0.9).upper))
     assert posterior.interval("shape", 0.95, side="lower").lower == posterior.interval("shape", 0.9).lower
     prior = ss.Prior.from_posterior(posterior, draws=8)
     assert set(np.asarray(prior.batches[0].link.slope)) <= set(posterior.draws["slope"].ravel())
-    assert ss.optimize(prior, PLAN, CRITERION).converged
+
+
+@pytest.mark.slow
+def test_the_next_test_is_planned_under_the_posterior():
+    assert ss.optimize(ss.Prior.from_posterior(weibull(), draws=8), PLAN, CRITERION).converged
 
 
 def test_arviz_opens_the_export_and_agrees():
@@ -143,6 +164,7 @@ def test_arviz_opens_the_export_and_agrees():
     np.testing.assert_allclose(sizes, list(posterior.effective_sizes.values()), rtol=0.05)
 
 
+@pytest.mark.slow
 def test_a_range_is_for_every_cause_unless_it_names_one():
     causes = [("a", "b")[row % 2] if failed else None for row, failed in enumerate(DATA.failed)]
     data = ss.Data(DATA.time, DATA.failed, cause=causes)
@@ -174,6 +196,7 @@ def test_refusals_name_the_cause(options, message):
         weibull(**options)
 
 
+@pytest.mark.slow
 def test_blackjax_is_needed_for_a_posterior_alone():
     script = (
         "import sys; sys.modules['blackjax'] = None; import ssdesign as ss\n"
@@ -189,6 +212,7 @@ def test_a_prior_that_the_data_contradict_is_noted():
     assert not weibull().notes
 
 
+@pytest.mark.slow
 def test_a_wall_of_the_prior_hides_no_plateau():
     def uniform_shape(model):
         return jnp.where((model.distribution.shape > 1) & (model.distribution.shape < 5), 0.0, -jnp.inf)
@@ -197,6 +221,7 @@ def test_a_wall_of_the_prior_hides_no_plateau():
     assert weibull(none_early, None, log_prior=uniform_shape).status == ss.Status.IMPROPER
 
 
+@pytest.mark.slow
 def test_a_range_for_the_scale_stands_in_for_the_intercept():
     """The test has hardly begun, so the posterior is the prior."""
     posterior = weibull(ss.Data([1e-3], [False], [24]), SHAPE | {"scale": (400, 3600), "slope": (-5, -1)})

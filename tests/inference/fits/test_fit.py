@@ -107,6 +107,7 @@ def test_a_known_shape_of_one_is_the_exponential_and_can_be_tested():
     assert float(nested.p_value) == pytest.approx(stats.chi2.sf(float(nested.statistic), 1))
 
 
+@pytest.mark.slow
 def test_groups_on_different_profiles_share_one_likelihood():
     plans = [PLAN, ss.Plan([0.8], end=700, units=30)]
     parts = [DATA, ss.simulate(MODEL, plans[1], 2)]

@@ -29,6 +29,7 @@ def test_failures_of_unknown_cause_match_the_reference(fit):
     assert fit.as_dict()["distribution"] == {"diode": "Weibull", "seal": "Weibull"}
 
 
+@pytest.mark.slow
 def test_with_known_causes_each_is_fitted_as_if_the_others_were_censoring():
     laws = {"seal": ss.Weibull, "diode": ss.LogNormal}
     late = ss.Data(TIMES, CODES >= 0, cause=NAMES, entry=np.where(np.arange(50) % 3, 0, TIMES / 2))
@@ -44,6 +45,7 @@ def test_with_known_causes_each_is_fitted_as_if_the_others_were_censoring():
     np.testing.assert_allclose(*([each.lower, each.upper] for each in limits), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_shared_slope_is_tested_against_two():
     full = ss.fit(KNOWN, PLAN, ss.Exponential, ss.LogLinear, by_cause=True)
     shared = ss.fit(KNOWN, PLAN, ss.Exponential, ss.LogLinear, by_cause=True, shared=["slope"])
@@ -70,6 +72,7 @@ def test_a_shared_slope_is_tested_against_two():
     np.testing.assert_allclose([bootstrap.lower, bootstrap.upper], [wald.lower, wald.upper], atol=0.3)
 
 
+@pytest.mark.slow
 def test_unknown_causes_widen_the_bootstrap_as_they_do_the_wald_interval():
     plan = ss.Plan([0.5, 1], change_times=[600], end=850, units=400)
     cause = ss.Model(ss.Exponential(), ss.LogLinear(8.5, -2.0))
@@ -83,6 +86,7 @@ def test_unknown_causes_widen_the_bootstrap_as_they_do_the_wald_interval():
         found.expected_covariance()
 
 
+@pytest.mark.slow
 def test_each_link_takes_the_settings_that_it_has():
     plan, links = (
         ss.Plan([80, 120], change_times=[600], end=850),
@@ -122,6 +126,7 @@ def test_interval_data_by_cause_match_integrals_by_hand(fit):
     assert ss.log_likelihood(fit.model, PLAN, data) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_an_inspected_test_is_fitted_by_cause():
     plan = ss.Plan([0.5, 1], change_times=[600], end=850, units=50, inspections=ss.Inspections(per_step=2))
     truth = ss.fit(KNOWN, PLAN, ss.Exponential, ss.LogLinear, by_cause=True).model

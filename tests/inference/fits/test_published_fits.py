@@ -23,6 +23,7 @@ def test_light_bulbs():
     np.testing.assert_allclose(list(fit.standard_errors.values()), [3.49734, 1.50754], rtol=5e-6)
 
 
+@pytest.mark.slow
 def test_the_bulbs_wear_out_by_limits_on_the_log_scale():
     plan = ss.Plan(stresses=[2.25, 2.44], change_times=[96], end=140, units=64)
     fit = fit_file("light_bulbs.csv", plan, ss.Weibull, ss.LogLinear)
@@ -31,11 +32,13 @@ def test_the_bulbs_wear_out_by_limits_on_the_log_scale():
         np.testing.assert_allclose([found.lower, found.upper], limits, atol=0.005)
 
 
+@pytest.mark.slow
 def test_connectors():
     plan = ss.Plan([131.5, 142.5, 158], change_times=[1.25, 1.41], end=1.54, units=64)
     assert_fit(fit_file("connectors.csv", plan, ss.Exponential, ss.InversePower), -46.978038, power=14.178932)
 
 
+@pytest.mark.slow
 def test_connectors_by_cause_with_one_shape_and_power():
     plan = ss.Plan([131.5, 142.5, 158], change_times=[1.25, 1.41], end=1.54, units=64)
     options = {"by_cause": True, "shared": ["power", "shape"], "damage": ss.links.TamperedFailureRate()}
@@ -44,6 +47,7 @@ def test_connectors_by_cause_with_one_shape_and_power():
     assert_fit(fit, -96.635380, shape=2.173399, power=8.004467 / 2.173399)
 
 
+@pytest.mark.slow
 def test_solar_lights_by_cause():
     plan = ss.Plan([0, 1], change_times=[5], end=6, units=35)
     fit = fit_file("solar_lighting.csv", plan, ss.Weibull, ss.LogLinear, by_cause=True)
@@ -52,6 +56,7 @@ def test_solar_lights_by_cause():
     np.testing.assert_allclose(list(fit.estimates.values()), printed, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_voltage_with_no_failure_in_the_first_step():
     plan = ss.Plan([2, 3, 4, 5, 6, 7], change_times=[250, 350, 370, 380, 390], end=400, units=11)
     fit = fit_file("alta_voltage.csv", plan, ss.Weibull, ss.InversePower)
@@ -60,11 +65,13 @@ def test_voltage_with_no_failure_in_the_first_step():
     np.testing.assert_allclose([b10.lower, b10.estimate, b10.upper], [258.955, 507.944, 996.338], rtol=5e-6)
 
 
+@pytest.mark.slow
 def test_constant_stresses_of_which_one_has_no_failure():
     fit = fit_file("device_a.csv", None, ss.LogNormal, ss.Arrhenius, unit="celsius")
     assert_fit(fit, -321.702778, intercept=-13.468650, activation_energy=0.627879, sigma=0.977823)
 
 
+@pytest.mark.slow
 def test_inspections_at_constant_stresses():
     fit = fit_file("ic_device.csv", None, ss.LogNormal, ss.Arrhenius, unit="celsius")
     assert_fit(fit, -88.357802, intercept=-10.171840, sigma=0.516508)
@@ -75,6 +82,7 @@ MOON = [0.037, 0.099, 0.307, 0.308, 0.314, 0.344, 0.389, 0.484, 0.765, 0.986, 1.
 MOON += [1.439, 1.467, 1.472, 1.485, 1.510, 1.524, 1.543, 1.551, 1.562, 1.582]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("end", "last_mean", "best"), [(1.57, 0.184778, [0.86010, 1.44558]), (1.582, 0.1747, [0.86733, 1.45934])]
 )
@@ -128,6 +136,7 @@ def test_an_exact_interval_that_holds_no_value_is_flagged():
     assert 1 < largest_estimate.interval("means[0]", method="conservative").lower < np.inf
 
 
+@pytest.mark.slow
 def test_the_exact_distribution_is_that_of_the_bootstrap_estimates():
     fit = geometric_fit()
     estimates = fit.bootstrap(4000).estimates
@@ -136,6 +145,7 @@ def test_the_exact_distribution_is_that_of_the_bootstrap_estimates():
         assert np.mean(estimates[:, step] <= value) == pytest.approx(chance, abs=4 * 0.5 / 4000**0.5)
 
 
+@pytest.mark.slow
 def test_the_papers_bootstrap_intervals_within_monte_carlo_error():
     fit = geometric_fit()
     replicates = fit.bootstrap(4000)
@@ -150,6 +160,7 @@ def test_the_papers_bootstrap_intervals_within_monte_carlo_error():
         np.testing.assert_allclose([found.lower, found.upper], limits, atol=0.12 * np.ptp(limits))
 
 
+@pytest.mark.slow
 def test_the_second_mean_as_a_multiple_of_the_first():
     def log_likelihood(first, second):  # 8 failures in 82 cycles, then 9 in 36
         return (

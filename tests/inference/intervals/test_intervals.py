@@ -15,6 +15,7 @@ def fit():
     return ss.fit(ss.simulate(MODEL, PLAN, 1), PLAN, ss.Weibull, ss.LogLinear)
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_their_level():
     model, plan = two_step(ss.Exponential(), change_times=[600], units=64)
     methods, tests = ("wald", "profile", "percentile", "studentised"), 400
@@ -71,6 +72,7 @@ def test_the_profile_does_not_depend_on_how_the_target_is_put(fit):
     np.testing.assert_allclose([reliability.lower, reliability.upper], [0.9, 1], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_profile_limit_that_does_not_exist_is_infinite():
     # Lives hardly vary, so that even no wear at all in the first step explains these data fairly well.
     plan = ss.Plan([0.5, 1.0], change_times=[600], end=1000, units=8)
@@ -107,6 +109,7 @@ def test_bootstrap_limits_are_the_papers_order_statistics(fit):
     np.testing.assert_allclose(limits("studentised", information="expected"), limits("studentised"), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_failed_and_too_few_replicates_are_reported():
     model, plan = two_step(ss.Exponential(), change_times=[600], units=5)
     fit = ss.fit(censored_at(1000, [300, 800], 5), plan, ss.Exponential, model.link)
