@@ -14,16 +14,9 @@ from ..basics.text import MISPRINT, show
 from ..numerics.arrays import Matrix, Number, Scalar
 from ..numerics.linalg import solve, whitening
 from ..profiles.base import Levels, Profile
-from .base import (
-    Lifetime,
-    Names,
-    expect_lifetime,
-    for_each_cause,  # noqa: F401
-    hazard_of_curve,
-    places_of_parts,
-)
+from .base import Lifetime, Names, expect_lifetime, hazard_of_curve, places_of_parts
 from .curve import HazardCurve
-from .model import Model, as_names
+from .model import as_names
 from .series import Series
 
 
@@ -183,22 +176,3 @@ def _agreement(name: str, first: Number, other: Number) -> Requirement:
         abs(other - first) <= MISPRINT * abs(first),
         lambda: f"Competing: the shared {name} must have one value, but is {show(first)} and {show(other)}.",
     )
-
-
-def models_in(lifetime: Lifetime) -> dict[str, Model]:
-    """Each cause's `Model` by name. A plain model is the one cause "", and a user's lifetime is refused."""
-    parts = lifetime.causes if isinstance(lifetime, Competing) else {"": lifetime}
-    models = {name: part for name, part in parts.items() if isinstance(part, Model)}
-    for name in parts.keys() - models.keys():
-        raise InputError(
-            f"This needs a law and a link, as in a Model, but got a {type(parts[name]).__name__}."
-        )
-    return models
-
-
-def in_words(lifetime: Lifetime, name: Callable[[Model], str]) -> str:
-    """What to call a model: with causes, the one name that they have in common, or each one's."""
-    names = {cause: name(model) for cause, model in models_in(lifetime).items()}
-    if len(set(names.values())) == 1:
-        return next(iter(names.values()))
-    return ", ".join(f"{each} ({cause})" for cause, each in names.items())

@@ -83,14 +83,12 @@ def fit(
         if int(code) != Status.OK:
             raise observations.why_no_estimate(last.model, _adrift(jax.device_get(last)))
         estimates = jax.tree.map(np.asarray, estimates)
-    vector, log_likelihood, covariance, information = estimates
-    return Fit(
-        code, at_vector(model, vector), log_likelihood, covariance, information, groups, observations.data
-    )
+    fitted = at_vector(model, estimates.pop("vector"))
+    return Fit(code, fitted, plan=groups, data=observations.data, **estimates)
 
 
 @compiled_heavy
-def _fit(model: Lifetime, likelihood: LossFor, valid: Flag) -> tuple[Whole, tuple, Solution]:
+def _fit(model: Lifetime, likelihood: LossFor, valid: Flag) -> tuple[Whole, dict[str, Any], Solution]:
     loss = likelihood(model)
     best = best_solution(model, loss)
     code = first_that_applies(
@@ -98,7 +96,12 @@ def _fit(model: Lifetime, likelihood: LossFor, valid: Flag) -> tuple[Whole, tupl
         (~loss.is_resolved(best.model), Status.INACCURATE),
         (~best.found, Status.NO_MAXIMUM),
     )
-    estimates = best.model.vector(), -best.value, best.information.covariance, best.information
+    estimates = {
+        "vector": best.model.vector(),
+        "log_likelihood": -best.value,
+        "covariance": best.information.covariance,
+        "information": best.information,
+    }
     return code, jax.tree.map(lambda leaf: jnp.where(code == Status.OK, leaf, jnp.nan), estimates), best
 
 
