@@ -8,7 +8,6 @@ from .cli import main
 def run() -> None:
     """Run the command in a process of its own, whose modules and programs are kept until it ends."""
     gc.freeze()
-    gc.enable()
     try:
         main(prog_name="ssdesign")
     finally:

@@ -99,7 +99,14 @@ def setting(**options: Any) -> Any:
     Returns:
         A field for the body of a class.
     """
-    return eqx.field(static=True, **options)
+    return eqx.field(static=True, **{"converter": as_plain, **options})
+
+
+def as_plain(value: Any) -> Any:
+    """A setting with Python's strings and numbers in place of NumPy's, which Equinox takes for arrays."""
+    if type(value) is tuple:
+        return tuple(map(as_plain, value))
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def convert(value: object, name: str, ndims: tuple[int, ...]) -> Numbers:

@@ -1,6 +1,5 @@
 """Starts the `ssdesign` command. It is installed outside the package, to see Ctrl-C while JAX loads."""
 
-import gc
 import os
 import signal
 
@@ -9,7 +8,6 @@ def launch() -> None:
     """Run the command."""
     # Nothing needs cleaning up yet, and an exception inside a half-imported extension can crash.
     usual = signal.signal(signal.SIGINT, lambda *_: os._exit(130))
-    gc.disable()  # imports leave no garbage, and looking for it takes a sixth of their time
     from ssdesign.__main__ import run
 
     signal.signal(signal.SIGINT, usual)

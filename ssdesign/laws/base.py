@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from ..basics.errors import InputError
 from ..basics.parameters import Parametric
 from ..numerics.arrays import Elementwise, Numbers, Scalar
+from ..numerics.compilation import compiled
 from ..numerics.jax_internals.formulas import inside_final_log, with_cheap_powers
 from ..numerics.roots import increasing_root
 from ..special.tails import LARGEST_LOG, log1mexp, log_of_tiny
@@ -187,12 +188,21 @@ def exposure_near(law: Distribution, hazard: Numbers) -> Elementwise:
     if defines(law, "exposure_at"):
         return law.exposure_at(hazard)
     # A few quantiles depend on the law alone, so a whole scan shares them as starting points.
-    log_quantiles = jnp.log(_search_exposure(law, np.exp(_START_GRID), rough=True))
+    log_quantiles = jnp.log(_search_roughly(law, np.exp(_START_GRID), np.zeros(len(_START_GRID))))
     log_hazard = jnp.log(hazard)
     start = log_quantiles[0] + sum(
         rise * jnp.clip((log_hazard - low) / (high - low), 0, 1)
         for rise, low, high in zip(jnp.diff(log_quantiles), _START_GRID, _START_GRID[1:], strict=False)
     )
+    if not 0 < start.size <= len(_START_GRID):
+        return _search_roughly(law, hazard, start)
+    # A few hazards are repeated up to the size of the grid, so that one trace serves all such searches.
+    repeated = (jnp.resize(jnp.asarray(each, float), len(_START_GRID)) for each in (hazard, start))
+    return _search_roughly(law, *repeated)[: start.size].reshape(start.shape)
+
+
+@compiled
+def _search_roughly(law: Distribution, hazard: Numbers, start: Numbers) -> Elementwise:
     return _search_exposure(law, hazard, rough=True, start=start)
 
 

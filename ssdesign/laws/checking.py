@@ -15,9 +15,9 @@ from ..basics.errors import InputError
 from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import TINY, Elementwise, Flag, Number, Numbers, Scalar, Vector
-from ..numerics.cache import is_ours
 from ..numerics.compilation import compiled
 from ..numerics.jumps import jumps_of
+from ..numerics.user_code import is_ours
 from .base import LOG_EXPOSURE_LIMIT, SCALAR_METHODS, Distribution, defines
 
 OnGrid: TypeAlias = Float[np.ndarray, "points"]

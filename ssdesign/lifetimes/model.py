@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..basics.component import as_plain
 from ..basics.errors import InputError, expect, expect_choice, suggestion
 from ..basics.parameters import Parameter, prefixed, unprefixed
 from ..laws.base import LAST_DERIVED_HAZARD, Distribution, last_hazard_of
@@ -30,7 +31,7 @@ def as_names(names: str | Iterable[str], argument: str = "Model: known") -> tupl
     """One name, or several, as a tuple."""
     if isinstance(names, dict) or not isinstance(names, Iterable):
         raise InputError(f"{argument} must list names, such as ['shape'], but got {names!r}.")
-    return (names,) if isinstance(names, str) else tuple(names)
+    return as_plain((names,) if isinstance(names, str) else tuple(names))
 
 
 def _as_links(varying: Mapping[str, Link] | None) -> dict[str, Link] | None:

@@ -23,7 +23,6 @@ import numpy as np
 
 from ..basics.storage import replacing
 from .jax_internals.executables import compiler_options, deserialised, serialised
-from .user_code import is_ours as is_ours
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size

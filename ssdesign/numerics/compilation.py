@@ -1,10 +1,8 @@
 """`jit` for the library's entry points, with the compiled code kept on disk."""
 
-import contextlib
 import functools
-import gc
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import equinox as eqx
@@ -14,6 +12,7 @@ from jaxtyping import ArrayLike, PyTree
 
 from .arrays import is_concrete
 from .cache import executable_for
+from .collector import collector_paused
 from .jax_internals.executables import compiler_options
 from .jax_internals.tracing import (
     CAN_REMEMBER,
@@ -85,7 +84,7 @@ def compiled(
         if runner is None:
             if not CAN_REMEMBER or _are_elsewhere(arrays):
                 return outermost(None)(arrays, call)
-            with _collector_paused():
+            with collector_paused():
                 runner = _Runner(whole.lower(arrays, call), heavy(*args, **kwargs))
             runners.clear()
             runners[call.edition] = runner
@@ -148,15 +147,3 @@ def _are_elsewhere(arrays: list[Any]) -> bool:
     """Whether an array is held on another device than the first."""
     first = {jax.local_devices()[0]}
     return any(getattr(array, "committed", False) and array.devices() != first for array in arrays)
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Tracing makes many objects that stay alive, and searching them for garbage is slow."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

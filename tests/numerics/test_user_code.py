@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import ssdesign as ss
+from ssdesign.criteria import POptimal
 from ssdesign.numerics.compilation import compiled
 from ssdesign.numerics.user_code import watches_on
 
@@ -129,11 +130,17 @@ def test_shipped_parts_need_no_watch():
     assert not watches_on(structure, leaves)
 
 
-@pytest.mark.filterwarnings("ignore:A JAX array is being set as static")  # Equinox takes them for arrays
 def test_numpy_strings_in_a_setting_are_told_apart():
     names = np.array(["shape", "slope"])
     values = [ss.evaluate(ss.Model(ss.Weibull(2), LINK, known=[name]), PLAN, B10) for name in names]
     assert values == pytest.approx([0.17145, 0.04733], abs=5e-6)
+    steps = np.array(["any", "all"])
+    found, due = (
+        [ss.evaluate(ss.Model(ss.Exponential(), LINK), PLAN, POptimal(steps=kind(each))) for each in steps]
+        for kind in (np.str_, str)
+    )
+    assert found == due
+    assert found[0] != found[1]
 
 
 def test_a_second_sweep_sees_a_changed_global_and_an_edited_array(monkeypatch):

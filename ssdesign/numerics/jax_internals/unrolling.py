@@ -47,7 +47,8 @@ def unrolled_in_batches(function: Callable[..., PyTree], *arguments: PyTree) -> 
     """`unrolled`, but only once `vmap` runs it on many lanes, for arrays alone, and without derivatives."""
     if _is_off():
         return function(*arguments)
-    program, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+    # Within `jit` the function is one step, so it costs nothing to pass it through further traces.
+    program, shapes = jax.make_jaxpr(jax.jit(function), return_shape=True)(*arguments)
     program = pruned(program)
     for_many = functools.cache(lambda: as_function(_rewritten_if_possible(program)))
 
