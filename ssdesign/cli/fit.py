@@ -71,39 +71,13 @@ def fit(
     options = study.fit_options = study.fit_options._replace(method=method or study.fit_options.method)
     if now is not None and not study.data_options.add_survivors:
         raise InputError("--now says when added survivors are censored. Set add_survivors = true in [data].")
-    if logged := records.is_logged(study):
-        if change_times is not None or from_plan is not None:
-            raise InputError("In this study the data say what was run, so give no other plan.")
-        record = records.logged(study, source)
-        study = adapted(study, run=record.plan)
-    with naming(study.path):
-        use_stress = _use_stress(study)
-    if not logged:
-        record = records.planned(study, source, change_times, from_plan, now or math.inf)
-    if apart or options.by_cause or study.family.cause_names:
-        study = estimation.with_causes_of(record.data, study)
-    else:
-        for each in options.targets:
-            if getattr(each, "cause", None) or getattr(each, "without", None):
-                raise InputError(f"The target '{each.describe()}' needs a fit by cause. Give --by-cause.")
+    study, record, use_stress = _prepared(
+        study, source, change_times, from_plan, now, apart or options.by_cause
+    )
 
-    result: Fit | Posterior
-    how: dict[str, Any] = {}  # what chooses the intervals. One bootstrap serves them all
-    if options.method == POSTERIOR:
-        result = estimation.posterior_of(study, record)
-        remarks = [estimation.prior_in_words(result)]
-        remarks += ["Laws are compared by their maxima, so compare needs another --method."] * bool(
-            options.compare
-        )
-    else:
-        result = fitted = estimation.fit_of(study, record)
-        remarks = ["The study's [prior] plays no part in this fit."] * bool(study.prior)
-        drawn = waiting(
-            "Refitting", lambda: replicates_for(fitted, options.method, options.replicates, options.key)
-        )
-        how = {"method": options.method, "replicates": drawn}
+    result, how, remarks = _estimated(study, record)
     notes = [record.remark, *result.data.notes, *result.notes, *remarks]
-    ran = None if logged else profile_of(record.plan)  # histories would outgrow what is read back
+    ran = None if records.is_logged(study) else profile_of(record.plan)  # histories would outgrow the file
     context = Description(values={"plan": ran, "notes": notes, "use_stress": plain_form(use_stress)})
     if isinstance(result, Posterior) and not result.converged:
         job.add(stored_fit(result))
@@ -116,8 +90,8 @@ def fit(
     job.add(stored_fit(result))
     for name, table in tables.items():
         job.add(table, "intervals", name)
-    if how and options.compare:
-        laws = description_of(estimation.ranking(study, record, fitted))
+    if isinstance(result, Fit) and options.compare:
+        laws = description_of(estimation.ranking(study, record, result))
         job.add(laws._replace(title="Laws, from the best AIC to the worst"), "comparison")
     unsaid = () if how else result.data.notes  # a fit's own table has them
     job.add(context._replace(title="\n\n".join([record.remark, *remarks, *left_out, *unsaid])))
@@ -131,6 +105,48 @@ def fit(
     job.finish("fit" if how else POSTERIOR)
     if use_stress is None:
         note("For the life in normal use, give use_stress in [fit].")
+
+
+def _prepared(
+    study: Study,
+    source: Path,
+    change_times: str | None,
+    from_plan: Path | None,
+    now: float | None,
+    apart: bool,
+) -> tuple[Study, records.Record, Stress | Profile | None]:
+    """The study as it suits the data, the data on their plan, and the stress of use."""
+    if not records.is_logged(study):
+        use_stress = _use_stress(study)  # a mistake in it need not wait for a search
+        record = records.planned(study, source, change_times, from_plan, now or math.inf)
+    elif change_times is None and from_plan is None:
+        record = records.logged(study, source)
+        study = adapted(study, run=record.plan)
+        use_stress = _use_stress(study)
+    else:
+        raise InputError("In this study the data say what was run, so give no other plan.")
+    if apart or study.family.cause_names:
+        return estimation.with_causes_of(record.data, study), record, use_stress
+    for target in study.fit_options.targets:
+        if getattr(target, "cause", None) or getattr(target, "without", None):
+            raise InputError(f"The target '{target.describe()}' needs a fit by cause. Give --by-cause.")
+    return study, record, use_stress
+
+
+def _estimated(study: Study, record: records.Record) -> tuple[Fit | Posterior, dict[str, Any], list[str]]:
+    """The fit or the posterior, the keywords that choose a fit's intervals, and remarks on the method."""
+    options = study.fit_options
+    if options.method == POSTERIOR:
+        posterior = estimation.posterior_of(study, record)
+        unranked = ["Laws are compared by their maxima, so compare needs another --method."]
+        return posterior, {}, [estimation.prior_in_words(posterior), *unranked * bool(options.compare)]
+    found = estimation.fit_of(study, record)
+    # One bootstrap serves all intervals, and the report.
+    drawn = waiting(
+        "Refitting", lambda: replicates_for(found, options.method, options.replicates, options.key)
+    )
+    unused = ["The study's [prior] plays no part in this fit."] * bool(study.prior)
+    return found, {"method": options.method, "replicates": drawn}, unused
 
 
 def _tables(
@@ -179,5 +195,6 @@ def _use_stress(study: Study) -> Stress | Profile | None:
     # Where a nonlinear link is defined may depend on its parameters, which are not yet estimated.
     for model in parts_with_laws(study.family).values():
         if not isinstance(stress, Profile | None) and model.link.linear:
-            enforce(link_requirements(model.link, stress[None], "use_stress"))
+            with naming(study.path):
+                enforce(link_requirements(model.link, stress[None], "use_stress"))
     return stress

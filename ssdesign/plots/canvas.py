@@ -148,6 +148,6 @@ def plain_log_ticks(axis: Axis) -> None:
 
 def expect_single(result: Result, kind: type[Result], name: str) -> None:
     """Raise unless this is one concrete result of its kind."""
-    expect(result, kind, name, _EXAMPLES[kind.__name__])
+    expect(result, kind, name, _EXAMPLES.get(kind.__name__, ""))
     if not result._is_single:
         raise InputError(f"{name} is a batch, or is traced. Draw one at a time, outside jit and vmap.")

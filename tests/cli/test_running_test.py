@@ -15,6 +15,7 @@ import ssdesign as ss
 from ssdesign.cli import estimation, main
 from ssdesign.cli.example import starters
 from ssdesign.files.results import read_fit, read_plan
+from ssdesign.inference.bayes.chains import Chains
 from ssdesign.running import replanning
 
 FORMATS = ROOT / "tests" / "formats"
@@ -71,6 +72,21 @@ def posterior(tmp_path_factory):
     path.write_text(RUNNING, encoding="utf-8")
     guess = ss.read_study(path).model  # from which the chains set out
     return ss.posterior(data, PLAN, guess.distribution, guess.link, prior=PRIOR, key=3)
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """A posterior of normal draws, which the commands get in place of the sampler's."""
+    draws = np.random.default_rng(0).normal([-14, 0.7, 2], [0.3, 0.01, 0.2], (4, 1000, 3))
+    chains = Chains(draws, np.zeros((4, 1000), bool), np.ones(3), np.full(3, 4000.0))
+    model = ss.Model(ss.Weibull(shape=2), ss.Arrhenius(-14, 0.7, unit="celsius"))
+    data = ss.Data([223, 264, 281, 309, 374, 394, 400], [1] * 6 + [0], [1] * 6 + [34])
+    ranges = {name: np.array(each) for name, each in PRIOR.items()}
+    found = ss.results.Posterior(
+        np.asarray(0), model, ss.Groups([PLAN]), data, ranges, chains, np.zeros(3, bool)
+    )
+    monkeypatch.setattr(estimation, "posterior", lambda *_, **__: found)
+    return found
 
 
 @pytest.fixture
@@ -227,6 +243,7 @@ def test_with_a_prior_the_data_update_the_guesses(posterior):
     assert (guessed["beliefs"], guessed["change_times"] != found["change_times"]) == ("planning", True)
 
 
+@pytest.mark.slow
 def test_a_posterior_needs_no_maximum_and_reads_back(posterior):
     assert (
         run("fit", RUNNING, SO_FAR).stdout.split("\n\n")[1] == "The study's target, with posterior intervals"
@@ -245,6 +262,7 @@ def test_a_posterior_needs_no_maximum_and_reads_back(posterior):
     assert (wald.exit_code, "--method posterior" in wald.stderr) == (1, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["fit", "replan --now 400"])
 def test_a_bad_posterior_is_never_used(line, posterior, monkeypatch):
     survivors = "time,status,count\n" + "400,S,5\n" * 6 + "400,S,10\n"
@@ -277,7 +295,7 @@ def test_stored_results_of_format_1_open():
         ("fit", "The B10 life"),
     ],
 )
-@pytest.mark.usefixtures("posterior", "plots")
+@pytest.mark.usefixtures("drawn", "plots")
 def test_both_reports_lead_with_the_answer_and_set_the_prior_against_the_posterior(line, lead):
     assert run(f"{line} --report page.html", RUNNING, SO_FAR).exit_code == 0
     page = Path("page.html").read_text(encoding="utf-8")
@@ -285,21 +303,21 @@ def test_both_reports_lead_with_the_answer_and_set_the_prior_against_the_posteri
     assert ["Prior and posterior: " in each for each in figures_in(page)[-4:]] == [False, True, True, False]
 
 
-def test_the_prior_is_drawn_as_stated(posterior, plots, ax):
-    after, before = plots.posterior(posterior, "shape", ax=ax).lines[-2:]
+def test_the_prior_is_drawn_as_stated(drawn, plots, ax):
+    after, before = plots.posterior(drawn, "shape", ax=ax).lines[-2:]
     assert before.get_xdata() == pytest.approx([1.5, 4.5**0.5, 3], rel=1e-3)
-    shape = posterior.interval("shape")
+    shape = drawn.interval("shape")
     assert after.get_xdata() == pytest.approx(np.array([shape.lower, shape.estimate, shape.upper]), rel=1e-3)
 
 
-def test_a_target_has_a_prior_only_if_ranges_state_all_of_it(posterior, plots, ax):
-    proper = dataclasses.replace(posterior, prior=posterior.prior | {"intercept": np.array([-16.0, -12.0])})
+def test_a_target_has_a_prior_only_if_ranges_state_all_of_it(drawn, plots, ax):
+    proper = dataclasses.replace(drawn, prior=drawn.prior | {"intercept": np.array([-16.0, -12.0])})
     scale = ss.LogQuantile(1 - np.exp(-1), stress=65)
     before = plots.posterior(proper, scale, ax=ax).lines[-1].get_xdata()
     slope = 1 / (8.617333262e-5 * 338.15)
     expected = -14 + 0.7 * slope + np.hypot(2, 0.2 * slope) * np.array([-1, 0, 1])
     assert np.log(before) == pytest.approx(expected, abs=0.05)
-    for vague in (posterior, dataclasses.replace(proper, _has_log_prior=True)):
+    for vague in (drawn, dataclasses.replace(proper, _has_log_prior=True)):
         ax.clear()
         assert "Prior" not in plots.posterior(vague, scale, ax=ax).get_legend_handles_labels()[1]
 
