@@ -57,16 +57,13 @@ def stored_fit(fit: Fit | Posterior, with_sample: bool = True) -> Description:
     """A fit with what `read_fit` needs. A posterior takes a fit's keys, and has enough draws to plan with."""
     description, names = description_of(fit), fit.model.parameter_names
     values: Table = description.as_dict() | {"estimated": names, "model": form_of(fit.model)}
-    if isinstance(fit, Posterior):
-        values |= {
-            "parameters": values.pop("medians"),
-            "units": fit.data.units,
-            "failures": fit.data.failures,
-        }
-        if with_sample and fit.converged:
-            count = min(values["draws"], _STORED_DRAWS, _STORED_NUMBERS // len(names))
-            kept = np.linspace(0, values["draws"] - 1, count).astype(int)
-            values["sample"] = {name: draws.ravel()[kept] for name, draws in fit.draws.items()}
+    if isinstance(fit, Fit):
+        return description._replace(values=values)
+    values |= {"parameters": values.pop("medians"), "units": fit.data.units, "failures": fit.data.failures}
+    if with_sample and fit.converged:
+        count = min(values["draws"], _STORED_DRAWS, _STORED_NUMBERS // len(names))
+        kept = np.linspace(0, values["draws"] - 1, count).astype(int)
+        values["sample"] = {name: draws.ravel()[kept] for name, draws in fit.draws.items()}
     return Description(description.worded().text(), values=values)
 
 

@@ -46,9 +46,8 @@ def _masses(data: Data, shares: ByCause) -> tuple[np.ndarray, ByCause, np.ndarra
     first, last = np.divmod(spans, size + 1)
     weights = [np.bincount(place, (count * own)[failed]) for own in shares[np.asarray(data.count) > 0].T]
     censored = np.bincount(np.searchsorted(stops, time), count * ~failed, size)
-    yet_to_enter = _from_here_on(np.bincount(np.searchsorted(stops, entry, side="right"), count, size + 1))[
-        1:
-    ]
+    entering = np.bincount(np.searchsorted(stops, entry, side="right"), count, size + 1)
+    yet_to_enter = _from_here_on(entering)[1:]
 
     # Mass can lie only where a lower bound is followed at once by an upper one, or by an entry.
     innermost = np.isin(starts, lower) & np.isin(stops, np.append(time[failed], entry))

@@ -168,10 +168,8 @@ class _Line:
         self.cycles = 1.0 if plan.profile.cycle is None else until / float(plan.profile.cycle[-1])
         if 1 < self.cycles <= _MOST_CYCLES:
             begun = np.arange(np.ceil(self.cycles))
-            times, heights = (
-                (times[-1] * begun[:, None] + times[None, :]).ravel(),
-                np.tile(heights, len(begun)),
-            )
+            times = (times[-1] * begun[:, None] + times[None, :]).ravel()
+            heights = np.tile(heights, len(begun))
             times, heights = times[times <= until], heights[times <= until]
         self.times, self.heights = times, heights
 

@@ -90,13 +90,8 @@ def _extremes(model: Lifetime, tested: Levels) -> list[Levels]:
 
 def scales(findings: Findings) -> Iterator[str]:
     """Each cause's scale at each stress, and how much faster than in use units fail there."""
-    model, use, wording, share = (
-        findings.fit.model,
-        findings.stress,
-        findings.wording,
-        share_of(findings.target),
-    )
-    tested = _tested(findings.fit, model)
+    model, use, wording = findings.fit.model, findings.stress, findings.wording
+    tested, share = _tested(findings.fit, model), share_of(findings.target)
     reference = tested[0] if use is None else use
     stresses = {levels(each): each for each in tested}
     if not isinstance(use, Profile | None):

@@ -62,11 +62,8 @@ def _other_products(product: Lifetime, stresses: Levels, wording: Wording) -> It
         for truth, other in _other_parts(part, stresses, wording, kept=shared):
             yield f"{cause}: " * bool(cause) + truth, changed({cause: other})
         for truth, other in _other_parts(part, stresses, wording) if shared else ():
-            moves = (
-                abs(p.value - shared.get(p.name, p.value)) - MISPRINT * abs(p.value)
-                for p in other.parameters()
-            )
-            if max(moves) > 0:
+            values = {p.name: p.value for p in other.parameters()}
+            if any(abs(values[name] - x) > MISPRINT * abs(values[name]) for name, x in shared.items()):
                 together.setdefault(truth, {})[cause] = other
     for truth, others in together.items():
         if all(need.holds for need in changed(others).requirements()):

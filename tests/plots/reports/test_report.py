@@ -1,4 +1,5 @@
 import base64
+import dataclasses
 import html
 import re
 
@@ -118,3 +119,9 @@ def test_a_test_that_never_steps_gets_its_note_and_no_advice_to_add_units():
     page = plan_report(design)
     assert page.index(html.escape(design.notes[0])) < page.index("<h2>")
     assert "more units" not in page
+
+
+def test_a_fit_without_an_estimate_describes_only_the_test(fit):
+    page = fit_report(dataclasses.replace(fit, code=np.asarray(int(ss.Status.NO_MAXIMUM))), use_stress=0)
+    assert re.findall("<h2>(.*?)</h2>", page) == ["The test", "Assumptions"]
+    assert page.index("NO ESTIMATE") < page.index("<h2>")
