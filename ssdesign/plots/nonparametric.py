@@ -1,14 +1,11 @@
 """The share failed, estimated from censored data without any law."""
 
-from typing import TypeAlias
-
 import numpy as np
 from jaxtyping import Float
 
 from ..observations.data import Data, coincide
 
 _MOST_ITERATIONS, _SETTLED, _NO_MASS = 20_000, 1e-10, 1e-7
-ByCause: TypeAlias = Float[np.ndarray, "rows causes"]
 
 
 def plotting_positions(data: Data) -> tuple[np.ndarray, np.ndarray]:
@@ -18,50 +15,44 @@ def plotting_positions(data: Data) -> tuple[np.ndarray, np.ndarray]:
     in intervals the estimate is Turnbull's, and is given at the ends of intervals, where it is defined.
     A unit that entered late is at risk only from then on.
     """
-    times, masses, exact, _ = _masses(data, np.ones((len(data), 1)))
-    shares = np.cumsum(masses) - exact * masses[:, 0] / 2
-    drawable = (masses[:, 0] > _NO_MASS) & (shares < 1 - _NO_MASS / 2) & (times > 0) & np.isfinite(times)
+    entry, after, time, failed, count = _columns(data)
+    if np.isnan(after).all():
+        times, shares = _kaplan_meier(entry, time, failed, count)
+    else:
+        times, shares = _turnbull(entry, after, time, failed, count)
+    drawable = (shares > _NO_MASS / 2) & (shares < 1 - _NO_MASS / 2) & (times > 0) & np.isfinite(times)
     return times[drawable], shares[drawable]
 
 
-def aalen_johansen(data: Data, shares: ByCause) -> tuple[np.ndarray, ByCause]:
-    """The times of failures and each cause's cumulative incidence by then. `shares` are each row's causes."""
-    times, masses, _, ends = _masses(data, shares)
-    return times[ends], np.cumsum(masses, axis=0)[ends]
-
-
-def _masses(data: Data, shares: ByCause) -> tuple[np.ndarray, ByCause, np.ndarray, np.ndarray]:
-    """Cells of time: their ends, each cause's chance in each, which are instants, and which end a failure.
+def aalen_johansen(
+    data: Data, shares: Float[np.ndarray, "rows causes"]
+) -> tuple[np.ndarray, Float[np.ndarray, "times causes"]]:
+    """The times of failures and each cause's cumulative incidence by then. `shares` gives each row's causes.
 
     A failure in an interval is spread over it as the estimate itself spreads its cause, until the two
     agree. That is the nonparametric maximum of the likelihood, and exact times need one round.
     """
     entry, after, time, failed, count = _columns(data)
-    # Each life exceeds this time.
-    lower = np.where(failed, np.where(after < time, after, np.nextafter(time, -np.inf)), time)
+    lower = _lower_bounds(after, time, failed)
+    weights = (count[:, None] * shares[np.asarray(data.count) > 0])[failed]
+    # Each cell ends at one of these.
     stops = np.union1d(np.append(lower, time), entry)
-    starts, size = np.append(-np.inf, stops[:-1]), len(stops)
     first, last = (np.searchsorted(stops, each[failed], side="right") for each in (lower, time))
-    spans, place = np.unique(first * (size + 1) + last, return_inverse=True)
-    first, last = np.divmod(spans, size + 1)
-    weights = [np.bincount(place, (count * own)[failed]) for own in shares[np.asarray(data.count) > 0].T]
-    censored = np.bincount(np.searchsorted(stops, time), count * ~failed, size)
-    entering = np.bincount(np.searchsorted(stops, entry, side="right"), count, size + 1)
-    yet_to_enter = _from_here_on(entering)[1:]
+    censored = np.bincount(np.searchsorted(stops, time), count * ~failed, len(stops))
+    yet_to_enter = _yet_to_enter(entry, count, stops)
 
-    # Mass can lie only where a lower bound is followed at once by an upper one, or by an entry.
-    innermost = np.isin(starts, lower) & np.isin(stops, np.append(time[failed], entry))
-    masses = np.outer(innermost / size, np.ones(len(weights)))
+    masses = np.full((len(stops), shares.shape[1]), 1 / len(stops))
     for _ in range(_MOST_ITERATIONS):
         failures = np.column_stack(
-            [_spread(*each, first, last) for each in zip(masses.T, weights, strict=True)]
+            [_spread(own, weight, first, last) for own, weight in zip(masses.T, weights.T, strict=True)]
         )
         total = failures.sum(axis=1)
         drops = -np.diff(_survival(total, total + censored, yet_to_enter))
         masses, before = failures * (drops / np.where(total > 0, total, 1.0))[:, None], masses
         if np.max(abs(masses - before)) < _SETTLED:
             break
-    return stops, masses, starts == np.nextafter(stops, -np.inf), np.unique(last) - 1
+    ends = np.unique(last) - 1
+    return stops[ends], np.cumsum(masses, axis=0)[ends]
 
 
 def unwatched(data: Data, times: np.ndarray) -> np.ndarray:
@@ -91,12 +82,22 @@ def _tied(times: np.ndarray) -> np.ndarray:
     return distinct[first][np.cumsum(first) - 1][place].reshape(times.shape)
 
 
+def _lower_bounds(after: np.ndarray, time: np.ndarray, failed: np.ndarray) -> np.ndarray:
+    """A time that each life exceeds."""
+    return np.where(failed, np.where(after < time, after, np.nextafter(time, -np.inf)), time)
+
+
 def _spread(masses: np.ndarray, weights: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     """The failures in each cell, if each weight is spread over its span of cells as the masses are."""
     totals, size = np.append(0, np.cumsum(masses)), len(masses)
     pulls = weights / np.where(totals[last] > totals[first], totals[last] - totals[first], np.inf)
     growth = np.cumsum(np.bincount(first, pulls, size + 1) - np.bincount(last, pulls, size + 1))[:-1]
     return np.maximum(masses * growth, 0.0)
+
+
+def _yet_to_enter(entry: np.ndarray, count: np.ndarray, times: np.ndarray) -> np.ndarray:
+    places = np.searchsorted(times, entry, side="right")
+    return _from_here_on(np.bincount(places, count, len(times) + 1))[1:]
 
 
 def _from_here_on(counts: np.ndarray) -> np.ndarray:
@@ -110,3 +111,38 @@ def _survival(failures: np.ndarray, leaving: np.ndarray, yet_to_enter: np.ndarra
     # If all of an early few fail, an estimate of zero would silence every unit that enters later.
     least = np.where(yet_to_enter > 0, 1 / (np.e * np.maximum(at_risk, 1)), 0.0)
     return np.cumprod(np.append(1, np.maximum(surviving, least)))
+
+
+def _kaplan_meier(
+    entry: np.ndarray, time: np.ndarray, failed: np.ndarray, count: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    times, place = np.unique(time, return_inverse=True)
+    failures = np.bincount(place, count * failed)
+    survival = _survival(failures, np.bincount(place, count), _yet_to_enter(entry, count, times))
+    return times[failures > 0], 1 - ((survival[:-1] + survival[1:]) / 2)[failures > 0]
+
+
+def _turnbull(
+    entry: np.ndarray, after: np.ndarray, time: np.ndarray, failed: np.ndarray, count: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    # Every life lies in (lower, upper].
+    lower, upper = _lower_bounds(after, time, failed), np.where(failed, time, np.inf)
+    # Mass can lie only where a lower bound is followed at once by an upper one, or by an entry.
+    closing = np.union1d(upper, entry)
+    edges = np.union1d(lower, closing)
+    innermost = np.isin(edges[:-1], lower) & np.isin(edges[1:], closing)
+    starts, stops = edges[:-1][innermost], edges[1:][innermost]
+    spans = np.column_stack([np.searchsorted(starts, lower), np.searchsorted(stops, upper, side="right")])
+    spans, place = np.unique(spans, axis=0, return_inverse=True)
+    weights, (first, last), size = np.bincount(place.ravel(), count), spans.T, len(stops)
+    yet_to_enter = _yet_to_enter(entry, count, stops)
+
+    masses = np.full(size, 1 / size)
+    for _ in range(_MOST_ITERATIONS):
+        failures = _spread(masses, weights, first, last)
+        masses, before = -np.diff(_survival(failures, failures, yet_to_enter)), masses
+        if np.max(abs(masses - before)) < _SETTLED:
+            break
+    exact = starts == np.nextafter(stops, -np.inf)
+    shares = np.cumsum(masses) - exact * masses / 2
+    return stops[masses > _NO_MASS], shares[masses > _NO_MASS]
