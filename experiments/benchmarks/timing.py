@@ -17,7 +17,7 @@ def timed(function, *arguments, **options):
 
 
 def warm_up(*functions, seconds=3):
-    """Call each function until it is compiled: light calls run with NumPy for their first two seconds."""
+    """Call each function for a while, since light calls start with unoptimised code."""
     for function in functions:
         function()
         until = time.perf_counter() + seconds

@@ -163,16 +163,15 @@ class _Table(LawMoments):
         log_u = jnp.log(exposure_near(fixed.model.distribution, hazards))
         cells = _Cells(*jnp.clip(log_u, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT))
         low, high = cells.edge(index, count), cells.edge(index + 1, count)
-        values = (
-            integrand(low[:, None] + (high - low)[:, None] * _POINTS[None, :])
-            * (high - low)[:, None, None, None]
-        )
+        widths = (high - low)[:, None, None]
+        values = integrand(low[:, None] + (high - low)[:, None] * _POINTS[None, :]) * widths[..., None]
         gains = _weighted(values, _WEIGHTS)
         # A moment that grows towards zero exposure is counted from the far end, or it would cancel.
         from_last = abs(gains[:1]) > abs(gains[round(_EARLY_SHARE * count)][None])
         starts = jnp.where(from_last, -jax.lax.cumsum(gains, reverse=True), jax.lax.cumsum(gains) - gains)
-        cubics = jnp.stack([starts, *(_weighted(values, row) for row in _CUBIC)], axis=1)
-        return cls(integrand, cells, cubics, starts[:1])
+        # The division comes last, or XLA may work the table out again within each look-up.
+        terms = (_weighted(values, row) / widths**power for power, row in enumerate(_CUBIC, 1))
+        return cls(integrand, cells, jnp.stack([starts, *terms], axis=1), starts[:1])
 
     def gained(self, entries: ByStep, exits: ByStep, accuracy: Accuracy) -> Moments:
         log_u = jnp.log(between(exits, jnp.exp(self.cells.first), jnp.exp(self.cells.last)))
@@ -182,8 +181,8 @@ class _Table(LawMoments):
             mode="promise_in_bounds", wrap_negative_indices=False
         )
         if accuracy is Accuracy.RANKING:
-            share = ((log_u - low) / (self.cells.edge(cell + 1, len(self.cubics)) - low))[:, None, None]
-            within = share * (rows[:, 1] + share * (rows[:, 2] + share * rows[:, 3]))
+            beyond = (log_u - low)[:, None, None]
+            within = beyond * (rows[:, 1] + beyond * (rows[:, 2] + beyond * rows[:, 3]))
         else:
             within = self._integral(low, log_u, accuracy)
         moments = rows[:, 0] + within

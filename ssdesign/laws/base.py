@@ -197,7 +197,7 @@ def exposure_near(law: Distribution, hazard: Numbers) -> Elementwise:
     if not 0 < start.size <= len(_START_GRID):
         return _search_roughly(law, hazard, start)
     # A few hazards are repeated up to the size of the grid, so that one trace serves all such searches.
-    repeated = (jnp.resize(jnp.asarray(each, float), len(_START_GRID)) for each in (hazard, start))
+    repeated = (jnp.resize(jnp.asarray(each, float), _START_GRID.shape) for each in (hazard, start))
     return _search_roughly(law, *repeated)[: start.size].reshape(start.shape)
 
 

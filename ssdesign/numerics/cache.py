@@ -16,10 +16,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-import equinox as eqx
 import jax
 import jaxlib
-import numpy as np
 
 from ..basics.storage import replacing
 from .jax_internals.executables import compiler_options, deserialised, serialised
@@ -127,12 +125,3 @@ def _processor() -> str:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
     return platform.node()
-
-
-@functools.cache
-def software_version() -> str:
-    """A hash of this library's source and of the versions of those that trace and compile it."""
-    digest = hashlib.sha256(repr([module.__version__ for module in (jax, jaxlib, eqx, np)]).encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()

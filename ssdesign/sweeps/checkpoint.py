@@ -6,6 +6,7 @@ with a hash of the program that computed it; `resuming` decides what to make of 
 
 import contextlib
 import enum
+import functools
 import hashlib
 import io
 import json
@@ -14,11 +15,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import equinox as eqx
+import jax
+import jaxlib
 import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.storage import UNFINISHED, replacing
-from ..numerics.cache import software_version
 from .kernel import Kernel
 
 FORMAT = 2
@@ -141,3 +144,12 @@ class Checkpoint:
             raise InputError(
                 f"checkpoint: the folder {self.folder} cannot be used: {error.strerror}."
             ) from None
+
+
+@functools.cache
+def software_version() -> str:
+    """A hash of this library's source and of the versions of those that trace and compile it."""
+    digest = hashlib.sha256(repr([module.__version__ for module in (jax, jaxlib, eqx, np)]).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()

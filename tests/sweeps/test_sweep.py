@@ -118,6 +118,7 @@ def test_monte_carlo_depends_on_the_seed_alone():
     np.testing.assert_allclose(covered.mean("replicate"), 0.95, atol=0.04)
 
 
+@pytest.mark.slow
 def test_a_run_on_several_devices_that_is_killed_resumes_to_the_same_grid(tmp_path, large, capsys):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
     with subprocess.Popen([sys.executable, sweep_problems.__file__, tmp_path], env=environment) as process:
@@ -134,6 +135,7 @@ def test_a_run_on_several_devices_that_is_killed_resumes_to_the_same_grid(tmp_pa
     assert "; 32 of their points were rechecked" in capsys.readouterr().err  # the program was recognised
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_grid(tmp_path, large):
     distributed = pytest.importorskip("distributed")
     options = {
@@ -188,6 +190,7 @@ def test_the_progress_bar_goes_to_standard_error_when_asked(capsys):
 
 
 @pytest.mark.parametrize("lanes", [4, 512], ids=["plain", "unrolled"])
+@pytest.mark.slow
 def test_the_kernels_lower_for_cuda_without_host_callbacks(lanes):
     def whole_study(scale, key):
         model, plan = two_step(ss.Weibull(2.0), [scale, 400], censoring=ss.Hybrid(25))
