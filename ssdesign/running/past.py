@@ -121,12 +121,14 @@ def _rows_of_one_unit(steps: StepHazards, nodes: int) -> tuple[Rows, Scalar]:
 
     def kept_filled(time: ByRow, hazard: ByRow) -> ByRow:
         """1 / S stands for the chance of being on test, as each failure is replaced by a unit of its age."""
-        return jnp.exp(jnp.minimum(hazard, _MOST_HAZARD))
+        return jnp.exp(jnp.minimum(hazard - steps.hazards_before[:, None], _MOST_HAZARD))
 
-    rows = expected_rows(steps, nodes, steps.reach_chances, jnp.asarray(steps.final, float), kept_filled)
-    start = instant_at(steps.curve.starts, steps.start[None], steps.effort)
-    late_entry = Survivals(jnp.where(steps.start > 0, -1.0, 0.0)[None], start)
-    return (*rows, late_entry), jnp.sum(jnp.where(steps.reachable, steps.hazards, 0.0))
+    failures = expected_rows(steps, nodes, jnp.ones_like(steps.hazards), None, kept_filled)[0]
+    # The replacements enter late. The builder's other blocks say the same, but cost a fifth more.
+    replacements = Survivals(-failures.weight, failures.at)
+    ends = instant_at(steps.curve.starts, jnp.stack([steps.start, steps.end]), steps.effort)
+    entry_and_exit = Survivals(jnp.stack([jnp.where(steps.start > 0, -1.0, 0.0), 1.0]), ends)
+    return (failures, replacements, entry_and_exit), jnp.sum(jnp.where(steps.reachable, steps.hazards, 0.0))
 
 
 def _failures(model: Lifetime, plan: Plan, data: Data) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from ..design.problem import Problem
 from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
 from ..inference.intervals.methods import Interval, level_and_tails
 from ..lifetimes.base import Lifetime
-from ..lifetimes.beliefs import Belief, Planning
+from ..lifetimes.beliefs import Belief, Planning, keys_for
 from ..numerics.arrays import Number, Scalar
 from ..numerics.compilation import compiled, compiled_heavy
 from ..observations.data import Data
@@ -158,7 +158,7 @@ def _simulated(
         batch = int(np.clip(_LIVES_AT_ONCE // (rows * len(belief.weights)), 1, tests))
         return jax.lax.map(count, jax.random.split(key, -(-tests // batch) * batch), batch_size=batch)
 
-    counts = belief.each(counts_under, belief.keys(key))
+    counts = belief.each(counts_under, keys_for(belief, key))
     return belief.average(counts.mean(axis=1)), _limits(
         lambda count: belief.average(jnp.mean(counts <= count, axis=1, dtype=float)), rest.units, tails
     )

@@ -15,7 +15,7 @@ from ..lifetimes.base import Lifetime
 from ..lifetimes.curve import ByCause, HazardCurve
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, namespace
 from ..observations.coincidence import at_planned_times
-from ..observations.data import Data, coincide
+from ..observations.data import Data, coincide, each_row
 from ..observations.data_checks import all_units_are_there, data_requirements, in_groups
 from ..plans.groups import as_groups
 from ..plans.plan import Plan
@@ -149,8 +149,11 @@ def _requirements(
     so_far = (data.count == 0) | (data.time <= now) | coincide(data.time, now)
     yield Requirement(
         so_far,
-        lambda: data.each_row(
-            so_far, "time", f"that is later than {Remedy('now', now)}. Give only what has been seen by then"
+        lambda: each_row(
+            data,
+            so_far,
+            "time",
+            f"that is later than {Remedy('now', now)}. Give only what has been seen by then",
         ).complaint(),
     )
     yield Requirement(
@@ -194,6 +197,3 @@ def at_an_inspection(plan: Plan, model: Lifetime, time: Number, name: str) -> It
             (abs(gaps - gaps.round()) < ON_THE_LINE * (1 + gaps)) | (time >= plan.end),
             lambda: f"{name}={show(time)} must be a multiple of {show(gap)}, as cycles or inspections are.",
         )
-
-
-on_a_tick = at_an_inspection  # to go, once cli/simulate.py does without it

@@ -13,7 +13,7 @@ from ..basics.errors import InputError, Requirement
 from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
-from ..likelihood import Rows, Survivals
+from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
 from ..profiles.base import ROUNDING, ByNode, ByRow
 from .base import Censoring, Progress, Resumed, Schedule
@@ -251,7 +251,7 @@ def holds_every_unit(plan: Schedule, steps: StepHazards, rows: Rows) -> Iterator
     if steps.curve.closed_form and (not isinstance(plan.censoring, Rule) or plan.censoring._proven):
         return
     counted = sum(jnp.sum(block.weight) for block in rows)
-    failures = sum(jnp.sum(block.weight) for block in rows if not isinstance(block, Survivals))
+    failures = sum(jnp.sum(block.failures) for block in rows)
     yield Requirement(
         abs(counted - plan.units) <= _LOST_FAILURES * failures + ROUNDING * plan.units,
         lambda: (

@@ -44,11 +44,11 @@ class StepHazards(eqx.Module):
 
     profile: Profile
     curve: HazardCurve
-    ticks: InspectionGrid | None  # None if failures are seen as they happen
+    ticks: InspectionGrid | None  # the inspections; None if failures are seen as they happen
     start: Scalar  # of the part, from the start of the test
     end: Scalar
     last_hazard: float = eqx.field(static=True)
-    effort: Resolution
+    effort: Resolution  # of integrals over the stress
     ages: ByStep
     begins: ByStep
     durations: ByStep  # zero stands in for an endless step
