@@ -63,6 +63,7 @@ def with_damage(model, damage):
     return ss.Model(model.distribution, model.link, damage=damage)
 
 
+@pytest.mark.slow
 def test_the_damage_models_agree_for_the_exponential():
     model, plan = two_step(ss.Exponential())
     tampered = with_damage(model, ss.links.TamperedFailureRate())
@@ -72,6 +73,7 @@ def test_the_damage_models_agree_for_the_exponential():
     np.testing.assert_allclose(ss.simulate(tampered, plan, 0).time, ss.simulate(model, plan, 0).time)
 
 
+@pytest.mark.slow
 def test_tampered_weibull_lives_are_exponential_in_a_power_of_time():
     """Khamis and Higgins: t^shape follows the exponential step-stress model."""
     model, plan = two_step(ss.Weibull(2.0))

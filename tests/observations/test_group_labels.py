@@ -62,6 +62,7 @@ def test_only_an_order_that_is_in_doubt_warns(labels, plain, recwarn):
     assert len(recwarn) == (not plain)
 
 
+@pytest.mark.slow
 def test_stresses_settle_the_order_of_a_list():
     data = ss.Data(**COLUMNS, stress=[1, 1, 2, 2, 3, 3])
     np.testing.assert_allclose(sorted(scales(data, [PLANS[name] for name in sorted(PLANS)])), [15, 40, 80])

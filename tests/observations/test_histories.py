@@ -46,6 +46,7 @@ def test_a_ramp_with_late_entry_matches_the_reference():
         fit.interval(B10.target, method="percentile")
 
 
+@pytest.mark.slow
 def test_late_entrants_count_only_the_time_that_they_were_seen():
     data = ss.Data([20, 45, 80, 100], [1, 1, 1, 0], entry=[0, 20.5, 30.5, 40.5])
     fit = ss.fit(data, ss.Plan([1, 2], change_times=[50], end=100), ss.Exponential)

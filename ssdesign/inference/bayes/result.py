@@ -41,7 +41,7 @@ class Posterior(Analysis):
         draws: The draws of each parameter, by name, with a row for each chain.
         converged: Whether the draws passed their checks.
         status: A `Status`, which says why if they did not.
-        notes: The same in more detail, and where the data are at odds with the prior.
+        notes: The same in more detail, and where the data are at odds with the prior or the model.
         r_hat: Each parameter's rank-normalised split R-hat, which must be below 1.01.
         effective_sizes: How many independent draws each parameter's are worth. 400 are needed.
         divergences: How many draws came from a trajectory that diverged. One in 400 is allowed.

@@ -149,6 +149,7 @@ def test_a_pooled_fit_is_unchanged_but_for_a_note(fit):
         ss.likelihood_ratio_test(pooled, fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kept", "message"),
     [
@@ -163,6 +164,7 @@ def test_a_cause_that_cannot_be_estimated_is_named(kept, message):
         ss.fit(data, PLAN, {"diode": ss.Exponential, "seal": ss.Exponential}, ss.LogLinear, by_cause=True)
 
 
+@pytest.mark.slow
 def test_known_values_are_for_one_cause_or_for_all():
     found = ss.fit(
         KNOWN, PLAN, ss.Exponential, ss.LogLinear, by_cause=True, known={"slope": -1, "seal.slope": -2}

@@ -34,12 +34,14 @@ def test_only_the_parameter_that_runs_off_is_named():
         ss.fit(ss.Data([0.1, 0.2, 1], [True, True, False]), PLAN, ss.Exponential)
 
 
+@pytest.mark.slow
 def test_a_law_with_a_scale_of_its_own_is_named():
     with pytest.raises(ss.EstimationError, match=r"duplicate the link's scale.*known=\{'b': 1\}") as raised:
         ss.fit(HASTENED, PLAN, Gompertz(1.0, 1.0), ss.LogLinear)
     assert "more failures" not in str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_law_that_overflows_is_named():
     class Overflowing(ss.Distribution):
         def log_survival(self, u):

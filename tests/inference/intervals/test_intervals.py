@@ -66,6 +66,7 @@ def test_profile_limits_lose_the_right_likelihood(fit):
         )
 
 
+@pytest.mark.slow
 def test_the_profile_does_not_depend_on_how_the_target_is_put(fit):
     life = fit.interval(B10, 0.9, "profile").exp()
     reliability = fit.interval(ss.Reliability(life.lower, stress=0.0), 0.95, "profile", side="lower")
