@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, PyTree
 from ..basics.status import Status, first_that_applies
 from ..fisher.routes import Route
 from ..fisher.table import Accuracy
+from ..lifetimes.beliefs import is_one_constant_hazard
 from ..numerics.arrays import Elementwise, Flag, Scalar, Vector, Whole
 from ..numerics.compilation import compiled
 from ..numerics.constrained import Scores
@@ -102,7 +103,7 @@ def _in(objective: Objective, space: Space) -> Found:
 
 def _among_whole_times(objective: Objective, lattice: Lattice) -> Found:
     problem, plan = objective.problem, objective.problem.plan.plans[0]
-    cheap = problem.belief.is_memoryless and has_closed_counts(plan) and not _is_large(problem)
+    cheap = is_one_constant_hazard(problem.belief) and has_closed_counts(plan) and not _is_large(problem)
     return search_lattice(
         lambda x: objective.scores(lattice.apply(problem.plan, x), Accuracy.DESCENT),
         lattice,

@@ -20,7 +20,7 @@ import jax
 import jaxlib
 
 from ..basics.storage import replacing
-from .jax_internals.executables import compiler_options, deserialised, serialised
+from .jax_internals.executables import compiler_options, deserialised, digest_of, serialised
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -47,11 +47,10 @@ def _path(lowered: jax.stages.Lowered, device: Any, effort: int | None) -> Path 
     settings = jax.config.values
     # A user who has turned JAX's cache on has chosen where code goes.
     folder = None if settings.get("jax_compilation_cache_dir") else _folder(os.environ.get("SSDESIGN_CACHE"))
-    if folder is None or "callback" in (text := lowered.as_text()):  # an address in this process
+    if folder is None or (program := digest_of(lowered)) is None:
         return None
-    types = jax.tree.leaves((lowered.in_avals, lowered.out_info))  # the text omits weak types and keys
     hardware = device.platform, device.device_kind, device.id, device.client.platform_version
-    return folder / _hash(text, types, effort, hardware, sorted(settings.items()))
+    return folder / _hash(program, effort, hardware, sorted(settings.items()))
 
 
 def _read(path: Path) -> bytes:

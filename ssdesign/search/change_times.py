@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from ..basics.errors import InputError, Requirement, expect
 from ..basics.status import Status, first_that_applies
 from ..basics.text import show
-from ..lifetimes.beliefs import Belief
+from ..lifetimes.beliefs import Belief, is_one_constant_hazard
 from ..lifetimes.needs import least_levels
 from ..numerics.arrays import Number, Scalar, Vector, Whole, sums_before
 from ..numerics.newton import Box
@@ -71,7 +71,7 @@ class ChangeTimes(Variables[Plan]):
 
     def space(self, planning: Belief, plan: Plan) -> Space:
         changes = len(plan.stresses) - 1
-        smooth = planning.is_memoryless
+        smooth = is_one_constant_hazard(planning)
         roomiest, scales = plan, TimeScales.of(planning, plan)
         longest = jnp.minimum(scales.last, jax.lax.stop_gradient(plan.end))
         shortest = jnp.min(jnp.minimum(scales.brief / 10, longest / 1000))

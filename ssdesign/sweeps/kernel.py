@@ -1,7 +1,6 @@
 """A problem as one compiled function of a batch of points."""
 
 import functools
-import hashlib
 import inspect
 import threading
 from collections.abc import Callable, Hashable
@@ -13,7 +12,7 @@ from jaxtyping import Array, ArrayLike
 
 from ..basics.errors import InputError, suggestion
 from ..numerics.cache import executable_for
-from ..numerics.jax_internals.executables import FULL_EFFORT
+from ..numerics.jax_internals.executables import FULL_EFFORT, digest_of
 from ..numerics.jax_internals.programs import Program, traced_program
 from ..numerics.jax_internals.tracing import remembered
 from ..numerics.jax_internals.unrolling import FEWEST_LANES
@@ -69,17 +68,13 @@ class Kernel:
         self.names = sorted(self.shapes)  # in the order of the program's results
 
     def digest(self) -> str | None:
-        """A hash of all that the problem computes, alike in every process. None if it has a callback."""
+        """What tells this problem from any other, alike in every process. None if that cannot be known."""
         point = [values[0] for values in self.inputs(np.zeros(1, int))]
-        traced = jax.jit(lambda *given: self.program(*given)).trace(self.constants, self.key_data, *point)
-        text = traced.lower(lowering_platforms=("cpu",)).as_text()
-        if "callback" in text:
-            return None
-        digest = hashlib.sha256(repr((sorted(self.grid.columns), text)).encode())
-        for constant in self.constants:
-            is_key = jax.dtypes.issubdtype(constant.dtype, jax.dtypes.prng_key)
-            digest.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
-        return digest.hexdigest()
+        traced = jax.jit(lambda *given: self.program(*given), keep_unused=True).trace(
+            self.constants, self.key_data, *point
+        )
+        digest = digest_of(traced.lower(lowering_platforms=("cpu",)), self.constants)
+        return digest and f"{sorted(self.grid.columns)} {digest}"
 
     def width(self, platform: str, memory: int | None) -> int:
         """How many points go through the code at once, on a device with so many bytes free.

@@ -61,6 +61,7 @@ def test_loaded_code_gives_its_results_in_the_containers_of_this_call(afresh):
 def test_one_entry_of_a_large_constant_changes_the_program(afresh):
     table = np.arange(50_000.0)
     assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (31_000, True)
+    assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (31_000, False)
     table[31_000] = 7
     assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (7, True)
 

@@ -28,6 +28,7 @@ CHANGES = {
     "a global": ("RATE = 1.0", "RATE", "RATE = 3.0"),
     "an array": ("RATES = np.ones(2)", "RATES[1]", "RATES[1] = 3"),
     "a whole array": ("RATES = np.array([0.0, 1.0])", "(RATES * u).sum()", "RATES[0] = 2"),
+    "a large array": ("RATES = np.eye(999)[0]", "(RATES * u).sum()", "RATES[500] = 2"),
     "an array of JAX": ("RATE = jax.numpy.ones(())", "RATE", "RATE = 3 * RATE"),
     "nested containers": ("BOOK = {'a': [0, 1.0]}", "BOOK['a'][1]", "BOOK['a'][1] = 3.0"),
     "a table": ("TABLE = pd.DataFrame({'a': [1.0]})", "TABLE['a'][0]", "TABLE.loc[0, 'a'] = 3.0"),

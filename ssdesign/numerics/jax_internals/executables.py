@@ -1,10 +1,13 @@
 """Compiled code, and XLA's options for it."""
 
 import functools
+import hashlib
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import jax
+import numpy as np
 
 FULL_EFFORT = 3  # XLA's defaults, for code that will run for longer than it compiles
 # The older code generator compiles in half the time, but its wide batches run a third slower.
@@ -32,6 +35,28 @@ def _is_known(name: str, value: Any) -> bool:
     except jax.errors.JaxRuntimeError:
         return False
     return True
+
+
+def digest_of(lowered: jax.stages.Lowered, constants: Iterable[Any] = ()) -> str | None:
+    """A hash of all that a program computes with these further constants, alike in every process.
+
+    It is None if the program has a callback, or if this JAX does not show all of it.
+    """
+    # The text omits weak types, and in later versions of JAX the large constants too.
+    try:
+        lowering: Any = lowered._lowering
+        types = [lowering.compile_args[name] for name in ("global_in_avals", "global_out_avals")]
+        constants = [*constants, *lowering.const_args]
+    except (AttributeError, KeyError):
+        return None
+    text = lowered.as_text()
+    if "callback" in text:
+        return None
+    digest = hashlib.sha256(f"{types}{text}".encode())
+    for constant in constants:
+        is_key = jax.dtypes.issubdtype(constant.dtype, jax.dtypes.prng_key)
+        digest.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
+    return digest.hexdigest()
 
 
 def serialised(executable: jax.stages.Compiled) -> bytes:
