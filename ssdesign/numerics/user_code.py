@@ -100,7 +100,8 @@ def _state_of(value: Any) -> object:
         return type(value), len(value)
     if _is_mutable_array(value):
         array = np.asarray(value)
-        return array.shape, array.dtype, array.tolist() if array.dtype == object else hash(array.tobytes())
+        contents = repr(array.tolist()) if array.dtype == object else array.tobytes()
+        return array.shape, array.dtype, hash(contents)
     return id(value)
 
 

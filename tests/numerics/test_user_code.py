@@ -31,7 +31,7 @@ CHANGES = {
     "a large array": ("RATES = np.eye(999)[0]", "(RATES * u).sum()", "RATES[500] = 2"),
     "an array of JAX": ("RATE = jax.numpy.ones(())", "RATE", "RATE = 3 * RATE"),
     "nested containers": ("BOOK = {'a': [0, 1.0]}", "BOOK['a'][1]", "BOOK['a'][1] = 3.0"),
-    "a table": ("TABLE = pd.DataFrame({'a': [1.0]})", "TABLE['a'][0]", "TABLE.loc[0, 'a'] = 3.0"),
+    "a table": ("TABLE = pd.DataFrame({'a': [1.0], 'b': ['x']})", "TABLE['a'][0]", "TABLE.loc[0, 'a'] = 3.0"),
     "a helper's global": ("RATE = 1.0\ndef rate(): return RATE", "rate()", "RATE = 3.0"),
     "a new helper": ("def rate(): return 1.0", "rate()", "def rate(): return 3.0"),
     "a jitted helper": ("RATE = 1.0\nrate = jax.jit(lambda: RATE)", "rate()", "RATE = 3.0"),
