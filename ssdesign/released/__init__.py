@@ -4,6 +4,6 @@ They stay callable here, so that programs keep working, and out of the classes t
 Nothing else in the library uses them, and to override one has no effect.
 """
 
-from . import inference, lifetimes, plans, results, schemes, studies
+from . import inference, lifetimes, modules, plans, results, schemes, studies
 
-__all__ = ["inference", "lifetimes", "plans", "results", "schemes", "studies"]
+__all__ = ["inference", "lifetimes", "modules", "plans", "results", "schemes", "studies"]
