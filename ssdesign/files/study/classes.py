@@ -85,8 +85,11 @@ class Builder(NamedTuple):
         """Call a class or a constructor with a table's keys, and with arguments that are `built` already."""
         parameters = {name: each for name, each in parameters_of(make).items() if name not in built}
         check_keys(keys, f"[{where}]", parameters, _required(parameters))
+        # A field with a converter shows that converter's type in the signature, and not its own.
+        types = {name: each.annotation for name, each in parameters.items()}
+        types |= {name: field.type for name, field in getattr(make, "__dataclass_fields__", {}).items()}
         for name, value in keys.items():
-            if isinstance(parameters[name].default, bool) or parameters[name].annotation == bool | None:
+            if isinstance(parameters[name].default, bool) or types[name] == bool | None:
                 expect_flag(value, f"{name} in [{where}]")
         return call(make, self.arguments(keys, where) | built, where)
 
