@@ -10,7 +10,6 @@ import click
 from ..basics.errors import InputError, enforce
 from ..basics.status import description_of
 from ..basics.text import Description, show
-from ..criteria.optimality import Variance
 from ..criteria.targets import LogQuantile, Target
 from ..files.messages import naming
 from ..files.results import stored_fit
@@ -165,7 +164,7 @@ def _tables(
     def interval(target: Target | str) -> Interval:
         return as_read(result.interval(target, options.level, **how), model)
 
-    target, left_out = study.criterion.target if isinstance(study.criterion, Variance) else None, []
+    target, left_out = None if study.criterion is None else study.criterion._estimand, []
     try:
         answer = {} if target is None else {target.describe(): interval(target)}
     except InputError as error:
@@ -190,8 +189,8 @@ def _tables(
 def _use_stress(study: Study) -> Stress | Profile | None:
     """As given, or else the stress at which the criterion aims."""
     stress = study.fit_options.use_stress
-    if stress is None and study.fit_options.method not in EXACT_METHODS:
-        stress = getattr(getattr(study.criterion, "target", None), "stress", None)
+    if stress is None and study.criterion is not None and study.fit_options.method not in EXACT_METHODS:
+        stress = study.criterion._use_stress
     # Where a nonlinear link is defined may depend on its parameters, which are not yet estimated.
     for model in parts_with_laws(study.family).values():
         if not isinstance(stress, Profile | None) and model.link.linear:

@@ -52,7 +52,7 @@ def logged(study: Study, source: Path) -> Record:
     if study.data_options.histories:
         data, plans = read_histories(_opened(source), **study.data_options.reading)
         groups = Groups(plans)
-        remark = f"The stresses are as logged in the data: {len(plans):,} different course(s)."
+        remark = f"The stresses are as logged in the data: {len(plans):,} different profile(s)."
     else:
         data = read_data(_opened(source), **study.data_options.reading)
         if data.stress is None:

@@ -12,7 +12,8 @@ from ..fisher.information import ExpectedTest, Information
 from ..lifetimes.base import Lifetime
 from ..lifetimes.needs import expect_enough_levels
 from ..numerics.arrays import Flag, Scalar
-from ..profiles.base import Levels
+from ..profiles.base import Levels, Profile, Stress
+from .targets import Target
 
 
 class Criterion(Component):
@@ -56,6 +57,16 @@ class Criterion(Component):
     def model_requirements(self, model: Lifetime) -> Iterator[Requirement]:
         """What must hold for the criterion to exist under this model."""
         yield from ()
+
+    @property
+    def _estimand(self) -> Target | None:
+        """The target whose variance this criterion is, if it is one."""
+        return None
+
+    @property
+    def _use_stress(self) -> Stress | Profile | None:
+        """The stress that the criterion's target is about, if it has one."""
+        return getattr(getattr(self, "target", None), "stress", None)
 
     def _invites_singular(self, stresses: Levels) -> bool:
         """Whether the best plan at these stresses may well leave some parameter open."""

@@ -44,6 +44,10 @@ class Variance(Criterion):
         return self.target.model_requirements(model)
 
     @property
+    def _estimand(self) -> Target:
+        return self.target
+
+    @property
     def _is_plain(self) -> bool:
         """Whether this is the target's variance, of which a subclass may have made something else."""
         return type(self).log_value is Variance.log_value and type(self).prepare is Variance.prepare

@@ -1,24 +1,21 @@
 """The result of a search for the best plan."""
 
-from collections.abc import Mapping, Sequence
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from ..basics.errors import InputError
-from ..basics.labels import group_name
 from ..basics.status import Result, Status
 from ..basics.text import Description, Entry, show
 from ..criteria.base import Criterion
 from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
-from ..numerics.arrays import Numbers, Scalar
+from ..numerics.arrays import Scalar
 from ..numerics.compilation import compiled
-from ..plans.groups import AnyPlan, as_groups
-from ..plans.timetable import digits_for, profile_of, steps_to_list, stresses_in_words
+from ..plans.groups import AnyPlan
+from ..plans.timetable import profile_of, step_table
 from ..profiles.base import ByStep
 from ..search.base import Variables
 from ..search.constraints import Constraint
@@ -26,8 +23,6 @@ from ..search.removals import MOST_ENUMERATED, PATH, number_of_candidates
 from .forecasting import forecast
 from .notes import notes_on, steps_to_skip
 from .problem import Problem
-
-_NO_FAILURES = 0.005  # would be printed as none
 
 
 class Design(Result):
@@ -76,6 +71,11 @@ class Design(Result):
         if not self._is_single:
             raise InputError("notes needs one design, outside jit and vmap.")
         return notes_on(self.model, self.plan, self.expected_failures, self.status)
+
+    @property
+    def _one_model(self) -> Lifetime | None:
+        """The planning values, unless they are in doubt."""
+        return self.model if isinstance(self.model, Lifetime) else None
 
     @property
     def _skipped(self) -> list[np.ndarray]:
@@ -133,8 +133,8 @@ class Design(Result):
         return lines
 
     def _forecast_lines(self) -> dict[str, str]:
-        model, plan = self.model, self.plan.plans[0]
-        if not (isinstance(model, Lifetime) and plan is self.plan and self.converged):
+        model, plan = self._one_model, self.plan.plans[0]
+        if model is None or plan is not self.plan or not self.converged:
             return {}
         if plan._is_type_one and not model.cause_names:
             return {}
@@ -162,33 +162,3 @@ def _mean_failures(problem: Problem) -> Float[Array, "steps causes"]:
     belief, nodes = problem.belief, REFINEMENT * SEARCH_NODES
     counts = belief.each(lambda model: ExpectedTest(model, problem.plan, nodes).failures_by_cause)
     return belief.average(counts.reshape(len(counts), -1)).reshape(counts.shape[1:])
-
-
-def step_table(
-    plan: AnyPlan,
-    counts: Mapping[str, Numbers],
-    skipped: Sequence[np.ndarray] | None = None,
-    form: str = ".2f",
-    labels: Sequence[str] = (),
-) -> dict[str, list[str]]:
-    """The columns of a timetable, with some counts for each step. The last one marks the steps to skip."""
-    names, labels = ["Group", "Units", "Step", "Stress", "Start", "End"], as_groups(plan).labels or labels
-    by_step, rows = iter(np.column_stack(list(counts.values()))), []
-    for group, each in enumerate(jax.device_get(plan.plans)):
-        empty = np.zeros(len(each.stops), bool) if skipped is None else skipped[group]
-        digits, listed, stop = digits_for(each, empty), steps_to_list(each), "0"
-        for step, stress in enumerate(stresses_in_words(each)):
-            start, stop = stop, stop if empty[step] else show(each.stops[step], digits)
-            found = next(by_step)
-            if listed[step] or found[0] > _NO_FAILURES:
-                cells = [
-                    group_name(labels, group, 1),
-                    show(each.units, 6),
-                    str(step + 1),
-                    stress,
-                    start,
-                    stop,
-                ]
-                rows.append([*cells, *(format(count, form) for count in found), "skip" * bool(empty[step])])
-    columns = {name: [row[at] for row in rows] for at, name in enumerate([*names, *counts, ""])}
-    return columns if plan.plans[0] is not plan else dict(list(columns.items())[2:])

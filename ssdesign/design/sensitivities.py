@@ -14,7 +14,7 @@ from ..basics.text import Description, show
 from ..lifetimes.base import Lifetime
 from ..lifetimes.model import link_parameters, parts_with_laws
 from ..numerics.arrays import Scalar, Vector
-from ..numerics.linalg import most_telling_rows
+from ..numerics.linalg import pivot_rows
 from ..plans.groups import AnyPlan
 from ..profiles.base import Levels
 from ..search.between import Between
@@ -85,11 +85,11 @@ def sensitivity(design: Design) -> Sensitivity:
             outside `jit` and `vmap`.
     """
     expect(design, Design, "design", "the result of ss.optimize")
-    if not (design._is_single and design.converged and isinstance(design.model, Lifetime)):
+    model = design._one_model
+    if model is None or not (design._is_single and design.converged):
         raise InputError("A sensitivity needs one converged design for one model, outside jit and vmap.")
     design._expect_unstarted("ss.sensitivity")
     paths = [each.path for each in design.vary if isinstance(each, Between)]
-    model = design.model
     parameters = list(model.parameters())
 
     def model_at(values: Vector) -> Lifetime:
@@ -154,7 +154,7 @@ def _planning_values(
             for cause in parts_with_laws(model)
             for x in stresses
         ]
-        anchors = most_telling_rows(jacobian)
+        anchors = pivot_rows(jacobian)
         for place, anchor in zip(places, anchors, strict=True):
             names[place] = labels[anchor]
         directions[np.ix_(places, places)] = np.linalg.inv(jacobian[anchors])

@@ -11,7 +11,6 @@ from ..basics.component import REAL, Component, convert, in_range, requirements_
 from ..basics.errors import InputError, enforce
 from ..basics.status import Status, description_of, is_converged
 from ..basics.text import Description, show
-from ..criteria.optimality import Variance
 from ..design.result import Design
 from ..inference.bayes.result import Posterior
 from ..inference.fits.result import Fit
@@ -46,7 +45,7 @@ def stored_design(design: Design) -> Description:
     """What `read_plan` needs beyond a design's description. People read the numbers that no step shows."""
     paths = [each.fields[0] for each in design.vary if isinstance(each, Between | Removals)]
     chosen = {path: design.plan.read(path) for path in paths}
-    has_error = isinstance(design.criterion, Variance) and not as_belief(design.model).worst_case
+    has_error = design.criterion._estimand is not None and not as_belief(design.model).worst_case
     # NumPy's root, since JAX would start its compiler for it.
     values: Table = {"standard_error": np.sqrt(np.asarray(design.value)) if has_error else None}
     lines = [f"Best {path}: {show(value, 7)}" for path, value in chosen.items() if design.converged]

@@ -50,7 +50,7 @@ def whitening(matrix: Float[Array, "rows size"]) -> Matrix:
     return jnp.stack([recipe for _, recipe in done], axis=1)
 
 
-def most_telling_rows(matrix: np.ndarray) -> np.ndarray:
+def pivot_rows(matrix: np.ndarray) -> np.ndarray:
     """The indices of as many rows as there are columns, chosen to be as independent as can be."""
     from scipy.linalg import qr
 

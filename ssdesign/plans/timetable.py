@@ -1,22 +1,26 @@
 """A plan as people read it: its plain numbers, the steps to skip, and the digits that its times need."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Float, PyTree
 
 from ..basics.component import Component
+from ..basics.labels import group_name
 from ..basics.status import Status
 from ..basics.text import plain, show
-from ..numerics.arrays import NDArray, Number
+from ..numerics.arrays import NDArray, Number, Numbers
 from ..profiles.base import ROUNDING, ByStep, Levels, Profile
 from ..profiles.steps import Steps
-from .groups import Groups
+from .groups import AnyPlan, Groups, as_groups
 from .plan import Plan
 
 _EMPTY = 1e-9  # a step that takes less of the time is only the sliver that a search leaves
 _FEWEST_DIGITS, _MOST_DIGITS = 5, 15
 _POINTS, _FEWEST_POINTS = 1024, 8  # of an outline; of each of its pieces
+_NO_FAILURES = 0.005  # would be printed as none
 _FAR = 1e6  # times the start of an endless step
 
 
@@ -128,3 +132,33 @@ def _tidy(stresses: Levels, size: Levels | None = None) -> Levels:
     """Just inside a piece, a stress of zero reads as a tiny one."""
     size = abs(stresses).max(axis=0) if size is None else size
     return np.where(abs(stresses) < _EMPTY * size, 0.0, stresses)
+
+
+def step_table(
+    plan: AnyPlan,
+    counts: Mapping[str, Numbers],
+    skipped: Sequence[np.ndarray] | None = None,
+    form: str = ".2f",
+    labels: Sequence[str] = (),
+) -> dict[str, list[str]]:
+    """The columns of a timetable, with some counts for each step. The last one marks the steps to skip."""
+    names, labels = ["Group", "Units", "Step", "Stress", "Start", "End"], as_groups(plan).labels or labels
+    by_step, rows = iter(np.column_stack(list(counts.values()))), []
+    for group, each in enumerate(jax.device_get(plan.plans)):
+        empty = np.zeros(len(each.stops), bool) if skipped is None else skipped[group]
+        digits, listed, stop = digits_for(each, empty), steps_to_list(each), "0"
+        for step, stress in enumerate(stresses_in_words(each)):
+            start, stop = stop, stop if empty[step] else show(each.stops[step], digits)
+            found = next(by_step)
+            if listed[step] or found[0] > _NO_FAILURES:
+                cells = [
+                    group_name(labels, group, 1),
+                    show(each.units, 6),
+                    str(step + 1),
+                    stress,
+                    start,
+                    stop,
+                ]
+                rows.append([*cells, *(format(count, form) for count in found), "skip" * bool(empty[step])])
+    columns = {name: [row[at] for row in rows] for at, name in enumerate([*names, *counts, ""])}
+    return columns if plan.plans[0] is not plan else dict(list(columns.items())[2:])

@@ -24,8 +24,8 @@ from .stresses import (
     last_seen,
     lives_at,
     predicts_at,
+    representative_stresses,
     stresses_reached,
-    telling_stresses,
 )
 
 _STRIDE = 10  # among the points of the axis, for a curve with limits
@@ -70,7 +70,7 @@ def life_stress(
     """
     expect_fit(fit)
     wording, model, lasts = Wording(time_unit, stress_label, stress_unit), fit.model, last_seen(fit)
-    tested = telling_stresses(model, fit.plan, lasts, MOST_BARS)
+    tested = representative_stresses(model, fit.plan, lasts, MOST_BARS)
     target, stress = question(fit, target, stress)
     life = target if isinstance(target, LogQuantile | LogMean) else LogQuantile(0.5, stress=tested[0])
     stresses = tested if isinstance(stress, Profile | None) else np.concatenate([tested, stress[None]])

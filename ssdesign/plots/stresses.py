@@ -83,7 +83,7 @@ def stresses_reached(plans: Sequence[Plan], untils: Sequence[float] | np.ndarray
     return np.unique(np.concatenate(reached), axis=0)
 
 
-def telling_stresses(
+def representative_stresses(
     model: Lifetime, plan: AnyPlan, untils: Sequence[float] | np.ndarray, most: int = MOST_LISTED
 ) -> Levels:
     """The levels of a few steps, or else at most so many round stresses from the mildest to the harshest."""

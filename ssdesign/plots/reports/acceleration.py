@@ -16,7 +16,7 @@ from ...numerics.arrays import Scalar, Vector
 from ...profiles.base import Levels, Profile, Stress
 from ..canvas import levels
 from ..phrases import life_name, share_of
-from ..stresses import MOST_BARS, Tested, last_seen, predicts_at, telling_stresses
+from ..stresses import MOST_BARS, Tested, last_seen, predicts_at, representative_stresses
 from . import page
 from .findings import Findings, bracketed, limits_phrase
 
@@ -75,7 +75,7 @@ def doubts(findings: Findings) -> Iterator[str]:
 
 
 def _tested(fit: Tested, model: Lifetime) -> Levels:
-    return telling_stresses(model, fit.plan, last_seen(fit), MOST_BARS)
+    return representative_stresses(model, fit.plan, last_seen(fit), MOST_BARS)
 
 
 def _extremes(model: Lifetime, tested: Levels) -> list[Levels]:

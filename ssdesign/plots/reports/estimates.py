@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...basics.text import MISPRINT, show
-from ...design.result import step_table
 from ...inference.intervals.methods import Intervals
 from ...observations.sample import failures_by_step
-from ...plans.timetable import outline
+from ...plans.timetable import outline, step_table
 from ...profiles.base import Profile
 from ..canvas import Wording, figure
 from ..phrases import Quantity, group_names, parameter_labels

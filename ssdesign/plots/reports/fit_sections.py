@@ -15,7 +15,7 @@ from ..diagnostics import probability, residuals
 from ..incidences import incidence
 from ..lives import draw_prediction, life_stress
 from ..phrases import Quantity, life_name, share_of
-from ..stresses import last_seen, telling_stresses
+from ..stresses import last_seen, representative_stresses
 from . import acceleration, estimates, page
 from .findings import Findings
 
@@ -62,7 +62,7 @@ def results(fit: Fit, findings: Findings) -> Iterator[str]:
 def _diagnostics(findings: Findings) -> Iterator[str]:
     fit, plans, shown = findings.fit, findings.fit.plan.plans, findings.stress
     if shown is None:
-        tested = telling_stresses(fit.model, fit.plan, last_seen(fit))
+        tested = representative_stresses(fit.model, fit.plan, last_seen(fit))
         shown = plans[0].stresses[0] if fit.plan._has_steps else tested[len(tested) // 2]
     caption = (
         "Each time is converted to the time at this stress that does the same damage. Points that bend away "

@@ -19,7 +19,7 @@ from ...lifetimes.scales import rescaled
 from ...links.base import Link, nearest_link
 from ...numerics.arrays import Number, Scalar, Vector
 from ...numerics.compilation import compiled
-from ...numerics.linalg import most_telling_rows
+from ...numerics.linalg import pivot_rows
 from ...profiles.base import Levels, Stress
 from ..canvas import Wording, figure
 
@@ -120,7 +120,7 @@ def _moves(
     unknown = tuple(p.name for p in link.parameters() if prefix + p.name in free)
     if not unknown:
         return
-    anchors = stresses[most_telling_rows(np.asarray(_slopes(link, unknown, stresses)))]
+    anchors = stresses[pivot_rows(np.asarray(_slopes(link, unknown, stresses)))]
 
     def move(where: np.ndarray, shift: float) -> Link | None:
         other, missed = jax.device_get(_shifted(link, unknown, anchors, where * shift))

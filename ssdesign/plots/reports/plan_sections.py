@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...basics.status import description_of
-from ...criteria.optimality import DOptimal, Variance
+from ...criteria.optimality import DOptimal
 from ...design.expectation import expected_figures
 from ...design.result import Design
 from ...fisher.information import SEARCH_NODES, ExpectedTest
@@ -20,7 +20,7 @@ from ..canvas import Wording, figure
 from ..efficiencies import draw_numbers, draw_times
 from ..landscape import GOOD, OverNumbers, OverTimes, Slice, varied_numbers
 from ..phrases import Quantity
-from ..stresses import horizon, lives_at, telling_stresses
+from ..stresses import horizon, lives_at, representative_stresses
 from . import page
 from .assumptions import assumptions
 from .guesses import wrong_guesses
@@ -33,8 +33,8 @@ def gist(design: Design, wording: Wording) -> str:
     """The test and its purpose in two sentences."""
     criterion, plans = design.criterion, design.plan.plans
     groups = f" in {len(plans)} groups" if len(plans) > 1 else ""
-    if isinstance(criterion, Variance):
-        purpose = f"to estimate {Quantity.of(criterion.target, wording)} as precisely as possible"
+    if criterion._estimand is not None:
+        purpose = f"to estimate {Quantity.of(criterion._estimand, wording)} as precisely as possible"
     elif isinstance(criterion, DOptimal):
         purpose = "to estimate all parameters of the model together as precisely as possible"
     else:
@@ -47,18 +47,18 @@ def gist(design: Design, wording: Wording) -> str:
 
 def precision(design: Design, wording: Wording) -> Iterator[str]:
     """The precision to expect."""
-    model, criterion, value = design.model, design.criterion, float(design.value)
-    if (belief := as_belief(model)).worst_case:
+    model, target, value = design._one_model, design.criterion._estimand, float(design.value)
+    if (belief := as_belief(design.model)).worst_case:
         yield page.paragraph(
             f"Whichever of the {len(belief.weights):,} sets of planning values is true, this plan is at "
             f"least {1 / value:.1%} as efficient as the best plan for that set."
         )
         return
     lines = design._precision_lines()
-    if isinstance(criterion, Variance):
-        target, quantity = criterion.target, Quantity.of(criterion.target, wording)
+    if target is not None:
+        quantity = Quantity.of(target, wording)
         lines["Target"] = "the log of " * target.logarithmic + str(quantity)
-        if isinstance(model, Lifetime):
+        if model is not None:
             expected = target(model)
             figures = np.array([expected, *target.wald_limits(expected, value**0.5, jnp.full(2, 0.025))])
             with np.errstate(over="ignore"):
@@ -69,7 +69,7 @@ def precision(design: Design, wording: Wording) -> Iterator[str]:
                 "Halving the standard error takes a test about four times as large."
             )
     yield page.facts(lines)
-    if isinstance(model, Lifetime) and not (isinstance(criterion, Variance) or criterion.uses_chances):
+    if model is not None and target is None and not design.criterion.uses_chances:
         errors = expected_figures(_errors, model, design.plan, SEARCH_NODES)[0]
         yield page.table(
             ["Parameter", "Planning value", "Standard error to expect"],
@@ -118,18 +118,18 @@ def _range(along: Slice, negligible: float = 0.0) -> list[str]:
 
 def _stresses(design: Design, model: Lifetime) -> Levels:
     untils = [horizon(model, plan) for plan in design.plan.plans]
-    return telling_stresses(model, design.plan, untils, _MOST_GUESSES)
+    return representative_stresses(model, design.plan, untils, _MOST_GUESSES)
 
 
 def guesses(design: Design, wording: Wording) -> Iterator[str]:
     """How far off the planning values may be."""
-    if not isinstance(design.model, Lifetime):
+    if (model := design._one_model) is None:
         yield page.paragraph(
             "The plan allows for doubt already: it was chosen over many sets of planning values."
         )
         return
-    root = isinstance(design.criterion, Variance)
-    truths = wrong_guesses(design, design.model, _stresses(design, design.model), wording)
+    root = design.criterion._estimand is not None
+    truths = wrong_guesses(design, model, _stresses(design, model), wording)
     rows = [
         [truth, figure(value**0.5 if root else value, 3), f"{share:.1%}" if np.isfinite(share) else "none"]
         for truth, value, share in [("As guessed", float(design.value), 1.0), *truths]
@@ -139,7 +139,7 @@ def guesses(design: Design, wording: Wording) -> Iterator[str]:
         "Efficiency compares this plan with the one you would have chosen had you known."
     )
     yield page.table(["If in truth", "Standard error" if root else "Criterion", "Efficiency"], rows)
-    if isinstance(design.model, Competing) and design.model.shared:
+    if isinstance(model, Competing) and model.shared:
         yield page.paragraph(
             "A row for one cause keeps what the causes share, so it may move that cause's life at other "
             "stresses too. The rows that name no cause change what they share."
@@ -152,8 +152,8 @@ def guesses(design: Design, wording: Wording) -> Iterator[str]:
 
 def rehearsal_of(design: Design) -> Rehearsal | None:
     """A rehearsal, unless the plan cannot be simulated, or leaves a parameter open so that no fit exists."""
-    model, whole_units = design.model, all(plan.units % 1 == 0 for plan in design.plan.plans)
-    if not (whole_units and isinstance(design.criterion, Variance) and isinstance(model, Lifetime)):
+    model, target = design._one_model, design.criterion._estimand
+    if model is None or target is None or any(plan.units % 1 for plan in design.plan.plans):
         return None
     is_open = expected_figures(_errors, model, design.plan, SEARCH_NODES)[1]
     return None if is_open else rehearse(model, design.plan, design.criterion)
@@ -181,7 +181,7 @@ def rehearsed(rehearsal: Rehearsal | None, wording: Wording) -> Iterator[str]:
 
 def premises(design: Design, wording: Wording) -> Iterator[str]:
     """The assumptions."""
-    model, models = design.model, as_belief(design.model).examples()
+    model, models = design._one_model, as_belief(design.model).examples()
     if len(models) > 1:
         yield page.paragraph(
             "The plan allows for several models. Where these lines differ, one of them holds."
@@ -189,15 +189,15 @@ def premises(design: Design, wording: Wording) -> Iterator[str]:
     given = {repr(plan.given) for plan in design.plan.plans if plan.given is not None}
     conditions = [f"All figures count only the tests that meet {event}." for event in sorted(given)]
     yield page.bullets([*assumptions(models), *conditions])
-    facts, values = {}, repr(model)
-    if isinstance(model, Lifetime):
+    facts, values = {}, repr(design.model)
+    if model is not None:
         values = ", ".join(f"{each.name} = {figure(each.value, 6)}" for each in model.parameters())
         for cause, part in ({"": model} | model._parts).items() if design.converged else ():
             stresses = _stresses(design, model)
             lives = zip(lives_at(part, stresses), stresses, strict=True)
             text = "; ".join(f"{wording.time(life)} at {wording.stress(stress)}" for life, stress in lives)
             facts[f"From {cause} alone" if cause else "Guessed median life"] = text
-    in_use = getattr(getattr(design.criterion, "target", None), "stress", None)
+    in_use = design.criterion._use_stress
     facts |= {
         "Use profile": repr(in_use) if isinstance(in_use, Profile) else "",
         "Planning values": values,

@@ -5,12 +5,10 @@ from collections.abc import Iterator, Sequence
 import jax
 import numpy as np
 
-from ...criteria.optimality import Variance
-from ...design.result import step_table
 from ...inference.bayes.result import Posterior
 from ...inference.intervals.methods import Interval
 from ...lifetimes.beliefs import as_belief
-from ...plans.timetable import digits_for
+from ...plans.timetable import digits_for, step_table
 from ...running.result import Replan, advice_in_full, whole_test
 from ..canvas import Wording, expect_single, figure, titled
 from . import page, posterior_sections
@@ -39,7 +37,7 @@ def replan_report(
     beliefs: list[str] = []
     if posterior is not None:
         expect_single(posterior, Posterior, "posterior")
-        target = replan.criterion.target if isinstance(replan.criterion, Variance) else None
+        target = replan.criterion._estimand
         findings = Findings(posterior, wording, level, target)
         beliefs += posterior_sections.beliefs(posterior, findings, target, "What the data have taught so far")
     scope = page.paragraph(

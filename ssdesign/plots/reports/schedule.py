@@ -7,10 +7,11 @@ import numpy as np
 
 from ...basics.status import Status
 from ...design.forecasting import forecast
-from ...design.result import Design, failures_by_cause, step_table
+from ...design.result import Design, failures_by_cause
 from ...lifetimes.base import Lifetime
 from ...plans.groups import as_groups
 from ...plans.plan import Plan
+from ...plans.timetable import step_table
 from ..canvas import Wording, figure, levels, titled
 from ..phrases import group_names
 from ..profiles import profile
@@ -41,8 +42,8 @@ def schedule(design: Design, wording: Wording) -> Iterator[str]:
     if by_cause:
         lines.append("Find and record the cause of every failure: the plan counts on it.")
     yield page.bullets(lines)
-    if isinstance(design.model, Lifetime) and "Group" not in steps and design.converged:
-        yield from _forecasts(design.model, groups.plans[0], wording)
+    if design._one_model is not None and "Group" not in steps and design.converged:
+        yield from _forecasts(design._one_model, groups.plans[0], wording)
     yield from profile_pictures(
         design, wording, "Each number is the expected count of failures in that step."
     )
