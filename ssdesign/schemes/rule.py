@@ -15,7 +15,7 @@ from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
-from ..profiles.base import ROUNDING, ByNode, ByRow
+from ..profiles.base import ROUNDING, ByNode, ByRow, ByStep
 from .base import Censoring, Progress, Resumed, Schedule
 from .expected.chain import Where
 from .expected.length import Length
@@ -118,10 +118,13 @@ class Rule(Censoring):
         staying = sum(period.chance_at(steps.ends, 1) for period in overtime)
         alive = steps.final * plan.units * steps.reach_chances * steps.pass_chances
         at_end = alive * (first.chance_at(steps.ends, 1) - staying)[:, 0]
-        rows: Rows = ()
-        for (own, chance, cuts), removed in zip([first, *overtime], [at_end, None], strict=False):
-            rows += expected_rows(own, nodes, plan.units * own.reach_chances, removed, chance, cuts)
-        return rows
+
+        def rows_of(period: Period, removed: ByStep | None) -> Rows:
+            own, chance, cuts = period
+            return expected_rows(own, nodes, plan.units * own.reach_chances, removed, chance, cuts)
+
+        *rows, last = rows_of(first, at_end)
+        return *rows, *(block for period in overtime for block in rows_of(period, None)), last
 
     def resumed(self, plan: Schedule, progress: Progress) -> Resumed:
         rest = _FromNowOn(self, progress.since, plan.units)
