@@ -58,6 +58,13 @@ def test_loaded_code_gives_its_results_in_the_containers_of_this_call(afresh):
     assert (type(law), law.shape) == (ss.Frechet, 2)
 
 
+def test_the_results_of_loaded_code_can_be_differentiated(afresh):
+    afresh(double, 0.1)
+    chance, was_compiled = afresh(double, 0.1)
+    assert not was_compiled
+    assert jax.grad(lambda x: jnp.log(x) - jnp.log1p(-x))(chance) == pytest.approx(1 / 0.2 + 1 / 0.8)
+
+
 def test_one_entry_of_a_large_constant_changes_the_program(afresh):
     table = np.arange(50_000.0)
     assert afresh(lambda i: jnp.asarray(table)[i], 31_000) == (31_000, True)

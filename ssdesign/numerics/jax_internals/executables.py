@@ -45,8 +45,7 @@ def digest_of(lowered: jax.stages.Lowered, constants: Iterable[Any] = ()) -> str
     # The text omits weak types, and in later versions of JAX the large constants too.
     try:
         lowering: Any = lowered._lowering
-        types = [lowering.compile_args[name] for name in ("global_in_avals", "global_out_avals")]
-        constants = [*constants, *lowering.const_args]
+        types, constants = _types_of(lowered), [*constants, *lowering.const_args]
     except (AttributeError, KeyError):
         return None
     text = lowered.as_text()
@@ -70,6 +69,16 @@ def deserialised(code: bytes, lowered: jax.stages.Lowered, device: Any) -> jax.s
     """The reverse of `serialised`, for the program that was compiled."""
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    return deserialize_and_load(
+    loaded: Any = deserialize_and_load(
         code, lowered.in_tree, lowered.out_tree, backend=device.client, execution_devices=[device]
     )
+    # In JAX 0.12 a type no longer equals its pickled copy, and `grad` then refuses the results.
+    executable, (inputs, outputs) = loaded._executable, _types_of(lowered)
+    executable.in_avals = executable._unloaded_executable.input_avals = inputs
+    executable.out_avals = executable._unloaded_executable.output_avals = outputs
+    return loaded
+
+
+def _types_of(lowered: Any) -> list[Any]:
+    """The types of a program's arguments, and those of its results."""
+    return [lowered._lowering.compile_args[name] for name in ("global_in_avals", "global_out_avals")]
