@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -14,6 +15,16 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "experiments" / "reference"
 AGEING_LAWS = ("weibull", "frechet", "lognormal", "loglogistic")
 MEDIAN = ss.Variance(ss.LogQuantile(0.5, stress=0.0))
+
+
+class WearAndAccidents(ss.Lifetime):
+    intercept: float = ss.real()
+    slope: float = ss.real()
+    accidents: float = ss.positive()
+
+    def cumulative_hazard(self, profile, time):
+        wear = profile.integral(lambda stress: jnp.exp(-self.intercept - self.slope * stress), time)
+        return wear**2 + self.accidents * time
 
 
 def reference_table(name):

@@ -4,24 +4,13 @@ import dataclasses
 import json
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from support import WearAndAccidents
 
 import ssdesign as ss
-
-
-class WearAndAccidents(ss.Lifetime):
-    intercept: float = ss.real()
-    slope: float = ss.real()
-    accidents: float = ss.positive()
-
-    def cumulative_hazard(self, profile, time):
-        wear = profile.integral(lambda stress: jnp.exp(-self.intercept - self.slope * stress), time)
-        return wear**2 + self.accidents * time
-
 
 STRESSES, CHANGE, END, UNITS = np.array([0.5, 1.0]), 600.0, 1000.0, 500
 PLAN = ss.Plan(STRESSES, change_times=[CHANGE], end=END, units=UNITS)

@@ -3,26 +3,15 @@
 import html
 import re
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from support import WearAndAccidents
 
 import ssdesign as ss
 from ssdesign import plots
 from ssdesign.plots.canvas import Wording
 from ssdesign.plots.reports.guesses import _other_products
-
-
-class WearAndAccidents(ss.Lifetime):
-    intercept: float = ss.real()
-    slope: float = ss.real()
-    accidents: float = ss.positive()
-
-    def cumulative_hazard(self, profile, time):
-        wear = profile.integral(lambda stress: jnp.exp(-self.intercept - self.slope * stress), time)
-        return wear**2 + self.accidents * time
-
 
 PRODUCT = WearAndAccidents(8.0, -2.0, 4e-4)
 PLAN = ss.Plan([0.5, 1.0], change_times=[600], end=1000, units=250)
