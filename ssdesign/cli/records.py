@@ -12,8 +12,9 @@ from ..files.messages import complaint
 from ..files.reading import read_data
 from ..files.study.study import Study, constant_from_data, gives_change_times
 from ..observations.data import Data
+from ..observations.data_checks import in_groups
 from ..observations.survivors import with_survivors
-from ..plans.groups import AnyPlan, Groups
+from ..plans.groups import AnyPlan, Groups, as_groups
 from .as_run import plan_as_run
 from .console import note
 from .job import FILE, Job
@@ -78,6 +79,7 @@ def planned(
     note(remark)
     with for_a_study():
         data = read_data(_opened(source), plan=plan, **options.reading)
+    data = in_groups(data, as_groups(plan), warning=False)  # every command shows the data's notes
     return Record(with_survivors(data, plan, now=now) if options.add_survivors else data, plan, remark)
 
 

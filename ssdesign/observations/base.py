@@ -137,6 +137,10 @@ class Observations(ABC):
         """The advice for when the loss is not resolved."""
         return UNRESOLVED
 
+    def unexplained(self, model: Lifetime) -> list[str]:
+        """What the data record that the model's likelihood leaves out."""
+        return []
+
     def notes(self, model: Lifetime) -> list[str]:
         """What a reader of estimates should know about how the data suit the model."""
-        return []
+        return self.unexplained(model)

@@ -15,6 +15,7 @@ from ..numerics.arrays import NDArray, as_meant, is_concrete, namespace, without
 from ..numerics.compilation import compiled
 from ..plans.plan import Plan
 from .data import TIME_ROUNDING, Data, DataColumn, coincide
+from .readouts import inspections_around
 
 _Marks: TypeAlias = Float[NDArray, "plans marks"]
 _Members: TypeAlias = Int[NDArray, "rows"]  # the index of each row's plan
@@ -74,18 +75,14 @@ def _was_narrowed(time: DataColumn, marks: _Marks, nearest: tuple[_Members, _Mem
 
 
 def _recurring(plan: Plan, time: DataColumn) -> list[DataColumn]:
-    """The inspection that is nearest to each time, and the nearest knot of a profile that repeats."""
+    """The inspections on either side of each time, and the nearest knot of a profile that repeats."""
     marks: list[DataColumn] = []
     inspections, edges = plan.inspections, plan.profile.cycle
     if inspections is None and edges is None:
         return marks
     xp = namespace(plan, time)
-    if inspections is not None and inspections.every is not None:
-        marks.append((time / inspections.every).round() * inspections.every)
-    elif inspections is not None:
-        step = xp.maximum(xp.searchsorted(plan.starts, time) - 1, 0)
-        start, width = xp.asarray(plan.starts)[step], xp.asarray(plan.durations / inspections.per_step)[step]
-        marks.append(start + ((time - start) / width).round() * width)
+    if inspections is not None:
+        marks.extend(inspections_around(plan, time))
     if edges is not None:
         edges = xp.asarray(edges)
         start = xp.floor(time / edges[-1]) * edges[-1]

@@ -17,14 +17,15 @@ from ..plans.groups import Groups
 from ..profiles.base import ROUNDING, step_at
 from .coincidence import at_planned_times
 from .data import Data, each_row
+from .readouts import with_windows
 
 _AS_MEASURED = 0.05  # by which a moving stress may be off, as it was read or rounded
 
 
-def in_groups(data: Data, groups: Groups) -> Data:
-    """The data as they meet their plans: each row with its group, and no time a rounding off the plan's."""
+def in_groups(data: Data, groups: Groups, warning: bool = True) -> Data:
+    """The data as they meet their plans: rows in groups, times freed of rounding, and readouts as windows."""
     expect(data, Data, "data", "ss.read_data('lives.csv')")
-    return at_planned_times(_with_groups(data, groups), groups.plans)
+    return with_windows(at_planned_times(_with_groups(data, groups), groups.plans), groups, warning)
 
 
 def _with_groups(data: Data, groups: Groups) -> Data:

@@ -75,13 +75,18 @@ class Lives(Observations):
             "Merge equal rows into one with a count, and write any cycles of the profile out as a Piecewise."
         )
 
-    def notes(self, model: Lifetime) -> list[str]:
+    def unexplained(self, model: Lifetime) -> list[str]:
         recorded = () if self.data.cause is None else self.data.cause.names
-        if not model.cause_names:
-            return [
-                f"The data record causes ({', '.join(recorded)}), which this fit pools. If stress speeds "
-                f"them up differently, it extrapolates wrongly: fit with {Remedy('by_cause', True)}."
-            ] * (len(recorded) > 1)
+        if len(recorded) < 2 or len(model._parts) > 1:
+            return []
+        return [
+            f"The data record causes ({', '.join(recorded)}), which this fit pools. If stress speeds "
+            f"them up differently, it extrapolates wrongly: fit with {Remedy('by_cause', True)}."
+        ]
+
+    def notes(self, model: Lifetime) -> list[str]:
+        if "" in model._parts:
+            return self.unexplained(model)
         if not (is_untransformed() and is_concrete(self.data) and self.data.time.ndim == 1):
             return []
         return [

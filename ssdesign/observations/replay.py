@@ -5,23 +5,32 @@ from typing import Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import InputError, Requirement, all_hold, enforce
-from ..basics.labels import Labels
+from ..basics.labels import Labels, group_name
+from ..basics.text import show
 from ..lifetimes.base import Lifetime
-from ..numerics.arrays import Flag, Numbers, Whole, is_concrete
+from ..numerics.arrays import Flag, Numbers, Whole, is_concrete, namespace
 from ..plans.groups import Groups
 from ..plans.plan import Plan
 from ..plans.simulation import simulate
-from ..schemes.expected.windows import ON_THE_LINE
+from ..profiles.base import ROUNDING, step_at
+from ..schemes.exits import AS_WRITTEN, Exits
+from ..schemes.withdrawals import reached_last_step
 from .base import Loss, Replay
-from .data import Data, FlagColumn, each_row
+from .data import Data, DataColumn, each_row
 from .layouts import Shared, padded
+from .readouts import inspections_around, is_as_written
 from .sample import Sample
 
 _MOST_REPLAYED = 200  # plans, since each adds to the program
 _HIDING = 2_000_000  # added to a test's index for a second key, which no other test has
+_REMEDY = (
+    "so the test cannot be replayed. Make the plan say what was done, or use Wald limits from the observed "
+    "information, or the profile"
+)
 _UNNAMED = (
     "The expected information counts on every cause being known, but some failures have none. "
     "Use the observed information, the profile or the bootstrap."
@@ -36,7 +45,7 @@ class ReplayOfLives(Replay):
     @classmethod
     def of(cls, data: Data, groups: Groups, model: Lifetime, whole: bool) -> Self:
         """See `Observations.replay`."""
-        groups, valid = _as_run(data, groups)
+        groups, valid = _as_run(data, groups, model.discrete)
         if len(model._parts) == 1:
             return cls(groups, valid, None)
         share = (data.count * data.failed * data.cause.missing).sum() / data.failures
@@ -55,7 +64,7 @@ class ReplayOfLives(Replay):
         return Sample.of(layout, padded(data, to_share_code=False), model, tests)
 
 
-def _as_run(data: Data, groups: Groups) -> tuple[Groups, Flag]:
+def _as_run(data: Data, groups: Groups, discrete: bool) -> tuple[Groups, Flag]:
     """The plans with their true numbers of units, and whether they account for the data."""
     if len(groups.plans) > _MOST_REPLAYED:
         raise InputError(
@@ -65,30 +74,79 @@ def _as_run(data: Data, groups: Groups) -> tuple[Groups, Flag]:
     plans = []
     requirements: list[Requirement] = []
     for index, plan in enumerate(groups.plans):
-        own = data.count > 0 if data.group is None else (data.count > 0) & (data.group == index)
-        requirements.extend(_accounts_for(plan, data, own))
-        counted = (data.count * own).sum()
-        plans.append(plan.unchecked(units=counted[...]) if is_concrete(counted) else plan)
+        own = data if data.group is None else data.unchecked(count=data.count * (data.group == index))
+        plans.append(plan.unchecked(units=own.units[...]) if is_concrete(own.units) else plan)
         requirements.append(
-            Requirement(plans[-1].units == counted, lambda: "Plan: give the number of units.")
+            Requirement(plans[-1].units == own.units, lambda: "Plan: give the number of units.")
         )
+        where = f" in group {group_name(data.group_labels, index)}" * (len(groups.plans) > 1)
+        requirements.extend(_accounts_for(plans[-1], own, discrete, where))
     enforce(requirements)
     return Groups(plans), all_hold(requirements)
 
 
-def _accounts_for(plan: Plan, data: Data, own: FlagColumn) -> Iterator[Requirement]:
-    remedy = (
-        "so it cannot be replayed. Describe that in the plan, or use the observed information or the profile"
-    )
-    if plan._is_type_one:
-        early = own & ~data.failed & (data.time < plan.end * (1 - ON_THE_LINE))
-        yield each_row(data, ~early, "time", f"the plan censors no unit before its end, {remedy}")
+def _accounts_for(plan: Plan, data: Data, discrete: bool, where: str) -> Iterator[Requirement]:
+    """What holds of all data that a plan can produce. The rows of other groups count no units."""
     if data.entry is not None:
         rule = (
             "a plan has no late entry, so it cannot be replayed. Use the observed information or the profile"
         )
-        yield each_row(data, ~own | (data.entry == 0), "entry", rule)
-    if data.after is not None and plan.inspections is None:
-        yield each_row(
-            data, ~own | (data.after != data.after), "after", f"the plan has no inspections, {remedy}"
+        yield each_row(data, (data.count == 0) | (data.entry == 0), "entry", rule)
+    failures, removals = data.count * data.failed, data.count * ~data.failed
+    if plan.inspections is None:
+        earliest = (data.time - 1) * (1 + ROUNDING) if discrete else data.time * (1 - AS_WRITTEN)
+        exits = Exits(data.time, failures, removals, earliest)
+        if data.after is not None:
+            rule = f"the plan has no inspections, {_REMEDY}"
+            yield each_row(data, (data.count == 0) | (data.after != data.after), "after", rule)
+    else:
+        before, at = inspections_around(plan, data.time)
+        watched = is_as_written(data.time, at)
+        time = namespace(watched).where(watched, at, data.time)
+        exits = Exits(time, failures, removals, before * (1 + ROUNDING), watched)
+        yield _of_data(_as_inspected(data, before, at, discrete), data, where)
+    for need in (*plan.censoring._explains(plan, exits), *_event_happened(plan, exits)):
+        yield _of_data(need, data, where)
+
+
+def _as_inspected(data: Data, before: DataColumn, at: DataColumn, discrete: bool) -> Requirement:
+    """Every failure must lie in a window from one of the plan's inspections to the next."""
+    xp = namespace(data, at)
+    after = xp.full(len(data), np.nan) if data.after is None else data.after
+    after = xp.where(xp.isnan(after), data.time - discrete, after)
+    found = (data.count * data.failed == 0) | (is_as_written(data.time, at) & is_as_written(after, before))
+
+    def complaint() -> str:
+        row = np.argmin(found)
+        seen = f"after {show(after[row])}" if after[row] < data.time[row] else "at that very time"
+        return (
+            f"the unit failed {seen}, while the plan inspects at {show(before[row])} and next at "
+            f"{show(at[row])} (the ends of a step are inspections too)"
         )
+
+    return Requirement(found, complaint)
+
+
+def _event_happened(plan: Plan, exits: Exits) -> Iterator[Requirement]:
+    if plan.given is not None:
+        failures = jax.ops.segment_sum(exits.failures, step_at(plan.starts, exits.time), len(plan.starts))
+        lives = jnp.where(exits.removals > 0, jnp.inf, jnp.where(exits.failures > 0, exits.time, -1.0))
+        reached = reached_last_step(plan, lives, exits.time)
+        yield Requirement(
+            plan.given.occurred(failures, reached),
+            lambda: f"the plan is given={plan.given}, which did not happen",
+        )
+
+
+def _of_data(need: Requirement, data: Data, where: str) -> Requirement:
+    """A requirement whose complaint is a clause, as one that names the row or the group, and the remedy."""
+
+    def complaint() -> str | InputError:
+        rule = f"{need.complaint()}, {_REMEDY}"
+        return (
+            each_row(data, need.holds, "time", rule).complaint()
+            if need.holds.ndim
+            else f"Data{where}: {rule}."
+        )
+
+    return Requirement(need.holds, complaint)

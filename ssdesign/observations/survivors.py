@@ -9,10 +9,11 @@ from ..basics.errors import InputError, enforce
 from ..basics.labels import group_name
 from ..basics.remedies import Remedy
 from ..basics.text import show
-from ..numerics.arrays import Number, is_concrete
+from ..numerics.arrays import is_concrete
 from ..plans.groups import PlanLike, as_groups
 from ..plans.plan import Plan
 from ..profiles.base import ROUNDING
+from ..schemes.exits import Exits
 from .data import Data, each_row
 from .data_checks import in_groups
 
@@ -84,11 +85,7 @@ def _departures(
     survivors: float,
     now: float,
 ) -> list[tuple[float, float]]:
-    order = np.argsort(time)
-
-    def failure_number(rank: Number) -> float:
-        return float(np.append(time[order][np.cumsum(failures[order]) >= rank], np.inf)[0])
-
+    failure_number = Exits(time, failures, 0 * failures, time).failure_number
     departures = [
         (min(stop, now), count) for stop, count in plan.censoring._departures(plan, failure_number, survivors)
     ]

@@ -13,6 +13,7 @@ from ..basics.remedies import Remedy
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar
 from ..profiles.base import ByRow, ByStep, Profile
+from .exits import Exits
 from .expected.chain import MOST_COUNTED_UNITS, Where, log_chance_unharmed, room_for
 from .expected.length import Length
 from .expected.step_hazards import StepHazards
@@ -115,6 +116,11 @@ class Censoring(Component):
         super().__init_subclass__(**options)
         # The table stands in for formulas that a subclass may have changed, so its weight is not inherited.
         cls._table_weight = vars(cls).get("_table_weight", Censoring._table_weight)  # type: ignore[method-assign]
+        if "removal_times" in vars(cls):
+            # Nor does what a parent knows of its own sampler hold for another.
+            kinds = [vars(kind) for kind in cls.__mro__ if "_explains" in vars(kind)]
+            general = next((own for own in kinds if "removal_times" not in own), vars(Censoring))
+            cls._explains = vars(cls).get("_explains", general["_explains"])  # type: ignore[method-assign]
 
     def expected_data(self, plan: Schedule, steps: StepHazards, nodes: int) -> Rows:
         """Weighted rows whose log-likelihood is the test's expected log-likelihood.
@@ -185,6 +191,13 @@ class Censoring(Component):
             f"with_survivors: under {type(self).__name__} the missing units may have left at any step. "
             "Add their censored rows to the data."
         )
+
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        """For the bootstrap: what holds of every test under this scheme, for each row or for all at once.
+
+        Each complaint is a clause that says what the plan does instead.
+        """
+        yield from ()
 
     def _instructions(self, plan: Schedule, end: str) -> list[str]:
         """For reports: what a lab must do, in sentences. `end` is the plan's end in words."""

@@ -19,6 +19,7 @@ from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace
 from ..profiles.base import ByRow
 from ..special import fewer_failures, hazards_around
 from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight, capacity, too_late
+from .exits import Exits
 from .expected.chain import Chain, Where
 from .expected.step_hazards import StepHazards
 from .rule import Rule
@@ -54,6 +55,17 @@ class _StopAtFailure(Rule):
 
     def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
         return [(float(self._stop(plan, failure_number)), survivors)]
+
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        stop = self._stop(plan, exits.failure_number)
+        stop = namespace(stop).asarray(stop)
+        yield Requirement(
+            exits.is_at(stop) | ((exits.removals == 0) & ((exits.failures == 0) | (exits.time < stop))),
+            lambda: (
+                f"{self} takes no unit off before it stops the test, which with these failures it does "
+                + (f"at {show(stop)}" if stop < np.inf else "not")
+            ),
+        )
 
     def _stop(self, plan: Schedule, failure_number: FailureTime) -> Scalar:
         early = self._stopping(past_end=False)

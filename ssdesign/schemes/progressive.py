@@ -18,10 +18,11 @@ from ..basics.component import WHOLE, number, setting
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..likelihood import Rows
-from ..numerics.arrays import Matrix, NDArray, Number, Scalar, Vector, is_concrete
+from ..numerics.arrays import Matrix, NDArray, Number, Scalar, Vector, is_concrete, namespace
 from ..profiles.base import ByRow
 from ..special import hazards_around, log1mexp
 from .base import Departures, FailureTime, Progress, Resumed, Schedule, TableWeight
+from .exits import Exits
 from .expected.chain import NO_CHANCE, Where, log_chance_unharmed, log_factorials_below, room_for
 from .expected.step_hazards import StepHazards
 from .rule import Rule
@@ -184,6 +185,20 @@ class ProgressiveTypeII(Rule):
             )
         at_end = float(plan.end), due - sum(count for _, count in seen)
         return [(time, count) for time, count in (*seen, at_end) if count]
+
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        xp, last = namespace(self, exits), len(self.removals)
+        failures, removed = exits.total_by(exits.failures), exits.total_by(exits.removals)
+        yield Requirement(exits.failures.sum() <= last, lambda: f"the plan stops at failure number {last}")
+        due = xp.append(0.0, xp.cumsum(self.removals))[xp.minimum(failures, last).astype(int)]
+        agrees = (removed == due) | exits.is_at(plan.end) | (exits.failures + exits.removals == 0)
+        yield Requirement(
+            agrees,
+            lambda: (
+                f"by then the plan's removals take off {show(due[np.argmin(agrees)])} working unit(s), "
+                f"where the data have {show(removed[np.argmin(agrees)])}"
+            ),
+        )
 
     def _instructions(self, plan: Schedule, end: str) -> list[str]:
         *earlier, _ = enumerate(np.asarray(self.removals), start=1)

@@ -9,14 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
+from ..basics.component import Flags
 from ..basics.errors import InputError, Requirement
 from ..basics.remedies import Remedy
 from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
+from ..numerics.compilation import compiled
 from ..profiles.base import ROUNDING, ByNode, ByRow, ByStep
 from .base import Censoring, Progress, Resumed, Schedule
+from .exits import AS_WRITTEN, Exits
 from .expected.chain import Where
 from .expected.length import Length
 from .expected.occupancy import Fates
@@ -157,6 +160,18 @@ class Rule(Censoring):
                 ),
             )
 
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        runs, removes = _may_run_and_remove(self, exits.earliest, exits.time, plan.end, plan.units)
+        yield Requirement(
+            runs | (exits.failures + exits.removals == 0), lambda: f"{self} leaves no unit on test until then"
+        )
+        yield Requirement(
+            removes | exits.is_at(plan.end) | (exits.removals == 0), lambda: f"{self} takes no unit off then"
+        )
+        yield Requirement(
+            exits.watched | (exits.removals == 0), lambda: "the plan takes units off only at its inspections"
+        )
+
     def _length(self, plan: Schedule, steps: StepHazards) -> Length:
         if self.still_running(jnp.ones(()), jnp.ones(()), plan.units, False) is None:
             return Length(None)
@@ -263,6 +278,25 @@ def holds_every_unit(plan: Schedule, steps: StepHazards, rows: Rows) -> Iterator
             "them as its jumps. Otherwise raise nodes."
         ),
     )
+
+
+@compiled
+def _may_run_and_remove(
+    rule: Rule, start: ByRow, stop: ByRow, end: Number, units: Number
+) -> tuple[Flags, Flags]:
+    """For each span of time, whether under some hazard a unit can be on test, and whether one can leave."""
+    hazards = np.array([_LEAST_HAZARD, *_SOME_HAZARDS, MOST_HAZARD])
+
+    @jnp.vectorize
+    def staying(time: Scalar, hazard: Scalar) -> Scalar:
+        chance = rule._staying(time, hazard, units, past_end=False)
+        if rule.runs_past_end:
+            chance = jnp.where(time > end, rule._staying(time, hazard, units, past_end=True), chance)
+        return jnp.asarray(chance, float)
+
+    times = jnp.stack([start, stop * (1 + AS_WRITTEN)])
+    chances = staying(times[:, :, None], hazards[None, None, :])
+    return jnp.any(chances[0] != 0, axis=1), jnp.any(chances != chances[:1, :, :1], axis=(0, 2))
 
 
 def _is_a_falling_chance(periods: list[Period]) -> Flag:

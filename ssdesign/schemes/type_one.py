@@ -13,6 +13,7 @@ from ..numerics.arrays import Number, Scalar, Vector, sums_before
 from ..profiles.base import ByRow, ByStep
 from ..special.order_statistic import OrderStatistic
 from .base import Censoring, Departures, FailureTime, Progress, Resumed, Schedule, TableWeight
+from .exits import Exits
 from .expected.chain import NO_CHANCE, RAREST_LOG_CHANCE, StepCounts, Where, log_chance_unharmed
 from .expected.length import Length
 from .expected.occupancy import Fates, counts_without_gaps
@@ -79,6 +80,10 @@ class TypeI(Stepwise):
 
     def _departures(self, plan: Schedule, failure_number: FailureTime, survivors: float) -> Departures:
         return [(float(plan.end), survivors)]
+
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        at_end = (exits.removals == 0) | exits.is_at(plan.end)
+        yield Requirement(at_end, lambda: "the plan censors no unit before its end")
 
     def _table_weight(self, plan: Schedule) -> TableWeight:
         return TableWeight()

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Float, PRNGKeyArray
 
 from ..basics.component import WHOLE, Range, number, setting
@@ -15,6 +16,7 @@ from ..numerics.arrays import Elementwise, Flag, NDArray, Scalar, namespace, sum
 from ..profiles.base import ByRow, ByStep
 from ..special import hazards_around
 from .base import Progress, Resumed, Schedule, TableWeight, capacity
+from .exits import Exits
 from .expected.chain import NO_CHANCE, Chain, StepCounts, Where
 from .expected.length import Length
 from .expected.period import Period
@@ -122,6 +124,24 @@ class Withdrawal(Stepwise):
             removals = jnp.where(on_test & (jnp.cumsum(on_test) <= count), plan.change_times[step], removals)
         return removals
 
+    def _explains(self, plan: Schedule, exits: Exits) -> Iterator[Requirement]:
+        xp = namespace(plan, exits)
+        stops = xp.append(plan.change_times, plan.end)
+        nearest = xp.argmin(abs(exits.time[:, None] - stops[None, :]), axis=1)
+        yield Requirement(
+            (exits.removals == 0) | exits.is_at(stops[nearest]),
+            lambda: f"the plan takes units off only at the changes {show(plan.change_times)} and at its end",
+        )
+        for step, change in enumerate(plan.change_times):
+            working = xp.sum(exits.failures * (exits.time > change) + exits.removals * (nearest >= step))
+            removed = xp.sum(exits.removals * (nearest == step))
+            yield _as_due(removed, *self._limits_of_withdrawal(plan, step, working), working, change)
+
+    def _limits_of_withdrawal(self, plan: Schedule, step: int, working: Scalar) -> tuple[Scalar, Scalar]:
+        """The fewest and the most that a change may take off. This serves amounts that need no model."""
+        due = self._withdrawn(plan, None)(step, working)  # type: ignore[arg-type]
+        return _ROUNDINGS["down"](due), _ROUNDINGS["up"](due)
+
     def plan_requirements(self, plan: Schedule) -> Iterator[Requirement]:
         plan.expect_steps(type(self).__name__)
         if len(self._amounts) != len(plan.change_times):
@@ -174,6 +194,12 @@ class WithdrawSurvivors(Withdrawal):
     def _withdrawn(self, plan: Schedule, steps: StepHazards) -> Withdrawn:
         shares, rounded = self._fractions(plan, steps), _ROUNDINGS[self.rounding or "random"]
         return lambda step, survivors: rounded(shares[step] * survivors)
+
+    def _limits_of_withdrawal(self, plan: Schedule, step: int, working: Scalar) -> tuple[Scalar, Scalar]:
+        if self.overall is None:
+            return super()._limits_of_withdrawal(plan, step, working)
+        # The shares followed from planning values, which the data do not tell.
+        return 0 * working, working * (self.overall[step] > 0)
 
     def _counts_units(self, plan: Schedule) -> bool:
         return self.rounding is not None or in_every_step(plan)
@@ -280,6 +306,16 @@ def _shares_that_meet(overall: ByChange, plan: Schedule, steps: StepHazards) -> 
     # The event's chance does not depend on the last share, so with one change one round is exact.
     rounds = 1 if len(overall) == 1 else _TIE_ITERATIONS
     return jax.lax.fori_loop(0, rounds, given_the_event, jnp.asarray(overall))
+
+
+def _as_due(removed: Scalar, fewest: Scalar, most: Scalar, working: Scalar, change: Scalar) -> Requirement:
+    return Requirement(
+        (fewest <= removed) & (removed <= most),
+        lambda: (
+            f"{show(removed)} of {show(working)} working units were taken off at {show(change)}, where the "
+            f"plan takes off {' or '.join(show(abs(count)) for count in np.unique([fewest, most]))}"
+        ),
+    )
 
 
 def _percentages(shares: ByChange) -> str:

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ...basics.errors import Requirement, enforce
+from ...basics.errors import InputWarning, Requirement, enforce, warn
 from ...fisher.information import Information
 from ...lifetimes.base import Lifetime, expect_lifetime
 from ...numerics.arrays import Flag, Matrix, Scalar
 from ...numerics.compilation import compiled
+from ...numerics.user_code import is_ours
 from ...observations.base import Loss, LossFor
 from ...observations.data import Data
 from ...observations.kinds import observations_of
@@ -60,6 +61,9 @@ def _at_model(
     expect_lifetime(model)
     observations = observations_of(data, plan).matched()
     valid = verdict_on(observations.requirements(model, whole=False))
+    if not is_ours(type(model)):  # its author may think that the terms of its hazard count as causes
+        for note in observations.unexplained(model):
+            warn(f"{type(model).__name__} has one hazard. {note}", InputWarning)
     found, resolved = _checked(figure, model, observations.likelihood(model), valid)
     enforce([Requirement(resolved, lambda: observations.why_unresolved(model))])
     return found
