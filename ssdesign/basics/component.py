@@ -13,6 +13,7 @@ from jaxtyping import Bool
 
 from ..numerics.arrays import NDArray, Numbers, as_floats, is_concrete
 from ..numerics.jax_internals.tracing import is_traced
+from ..numerics.precision import expect_float64
 from .errors import InputError, Requirement, enforce, expect_unmasked
 from .text import show
 
@@ -111,6 +112,8 @@ def as_plain(value: Any) -> Any:
 
 def convert(value: object, name: str, ndims: tuple[int, ...]) -> Numbers:
     """`value` as an array of floats with one of the allowed numbers of dimensions."""
+    if not is_concrete(value):
+        expect_float64()
     wanted = f"{name} must be {_SHAPES[ndims[0]]}"
     try:
         array = as_floats(value)

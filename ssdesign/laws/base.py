@@ -14,6 +14,7 @@ from ..basics.parameters import Parametric
 from ..numerics.arrays import Elementwise, Numbers, Scalar
 from ..numerics.compilation import compiled
 from ..numerics.jax_internals.formulas import inside_final_log, with_cheap_powers
+from ..numerics.precision import expect_float64
 from ..numerics.roots import increasing_root
 from ..special.tails import LARGEST_LOG, log1mexp, log_of_tiny
 
@@ -42,6 +43,7 @@ def _elementwise(method: Callable[["Distribution", Scalar], Scalar]) -> Callable
 
     @functools.wraps(method)
     def on_arrays(self: "Distribution", values: Numbers) -> Elementwise:
+        expect_float64()
         return jnp.vectorize(lambda value: method(self, value))(jnp.asarray(values, float))
 
     return on_arrays

@@ -221,13 +221,7 @@ def _smooth_at(law: Distribution, exposures: Numbers) -> tuple[Bool[Array, "poin
 
 def _check_derivatives(law: Distribution, exposures: OnGrid) -> None:
     methods = _definition(law) + (" or log_density" if defines(law, "log_density") else "")
-    try:
-        finite, smooth = map(np.asarray, _smooth_at(law, exposures))
-    except (NotImplementedError, ValueError) as error:
-        raise InputError(
-            f"{law}: JAX cannot take the four derivatives of {methods} that a search needs ({error}). "
-            "For the incomplete gamma function, use ss.special.log_gamma_survival."
-        ) from error
+    finite, smooth = map(np.asarray, _smooth_at(law, exposures))
     if not finite.all():
         raise InputError(
             f"{law}: the density is zero, infinite or NaN at u = {show(exposures[~finite][0], 4)}. "

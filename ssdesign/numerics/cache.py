@@ -96,7 +96,7 @@ def _folder(setting: str | None) -> Path | None:
             if setting
             else Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ssdesign"
         )
-        folder = home / f"code-{_compiler_version()}"
+        folder = home / f"code-{compiler_version()}"
         for each in (home, folder):
             each.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not _is_private(each):
@@ -113,7 +113,8 @@ def _is_private(folder: Path) -> bool:
     return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
 
 
-def _compiler_version() -> str:
+def compiler_version() -> str:
+    """A hash of the compiler, its flags and the processor."""
     flags = sorted((name, value) for name, value in os.environ.items() if name.startswith(("XLA_", "JAX_")))
     machine = sys.version, platform.machine(), _processor(), jax.local_device_count()
     return _hash(jax.__version__, jaxlib.__version__, flags, machine)[:24]
@@ -121,6 +122,6 @@ def _compiler_version() -> str:
 
 def _processor() -> str:
     """A home folder may be shared by machines whose processors know different instructions."""
-    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+    with contextlib.suppress(OSError), open("/proc/cpuinfo", encoding="utf-8") as lines:
         return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
     return platform.node()

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import ArrayLike, PyTree
 
+from ..basics.tracing_errors import explain_users_error
 from .arrays import is_concrete
 from .cache import executable_for
 from .collector import collector_paused
@@ -22,6 +23,7 @@ from .jax_internals.tracing import (
     remembered,
     without_tangent,
 )
+from .precision import expect_float64
 from .user_code import Watch, tracing, watches_on
 
 _Arguments = ParamSpec("_Arguments")
@@ -66,10 +68,18 @@ def compiled(
 
     @functools.wraps(function)
     def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Output:
+        expect_float64()
         call, arrays, kinds = _split((function, args, kwargs))
         watches, runners = _known(call, kinds)
         if watches:
             call = call._replace(watches=watches, edition=max(watch.edition() for watch in watches))
+        try:
+            return dispatch(call, arrays, runners)
+        except (TypeError, ValueError, NotImplementedError) as error:
+            explain_users_error(error, [watch.name for watch in watches])
+            raise
+
+    def dispatch(call: _Call, arrays: list[Any], runners: dict[int, _Runner]) -> _Output:
         concrete = not any(map(is_traced, arrays))
         if not ((concrete and is_untransformed()) or is_outermost(arrays)):
             return nested(arrays, call)
@@ -85,6 +95,7 @@ def compiled(
             if not CAN_REMEMBER or _are_elsewhere(arrays):
                 return outermost(None)(arrays, call)
             with collector_paused():
+                _, args, kwargs = call.parts(arrays)
                 runner = _Runner(whole.lower(arrays, call), heavy(*args, **kwargs))
             runners.clear()
             runners[call.edition] = runner

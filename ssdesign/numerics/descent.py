@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
+from ..basics.errors import InputError
 from .arrays import Flag, Matrix, Number, Scalar, Vector, Whole, select
 from .jax_internals.tracing import staged
 from .linalg import symmetric_from_lower
@@ -82,6 +83,25 @@ def _forward_jacobian(function: Callable[[Vector], PyTree], has_aux: bool) -> Ca
     return jacobian
 
 
+def _from_optax(optimizer: Optimizer) -> Optimizer:
+    """An optax optimiser that ignores what it does not need, and says so if it needs more."""
+    import optax
+
+    tolerant = optax.with_extra_args_support(optimizer)
+
+    def update(*arguments: PyTree, **extras: PyTree) -> tuple[Vector, PyTree]:
+        try:
+            return tolerant.update(*arguments, **extras)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(
+                "optimizer must move one plain vector, given its value and gradient, but this one needs more "
+                f"({error!s:.200}). So does optax.lookahead, which keeps two sets of parameters. Use "
+                "another, such as optax.lbfgs() or optax.adam(0.1)."
+            ) from error
+
+    return Optimizer(tolerant.init, update)
+
+
 class _Progress(NamedTuple):
     x: Vector
     optimizer_state: PyTree
@@ -105,12 +125,7 @@ def descend(
     Only such an optimiser calls `objective`, for its line search.
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     """
-    if optimizer is None:
-        chosen = newton(jnp.asarray(first_radius, float))
-    else:
-        import optax
-
-        chosen = optax.with_extra_args_support(optimizer)
+    chosen = newton(jnp.asarray(first_radius, float)) if optimizer is None else _from_optax(optimizer)
     patience = 30 if optimizer is None else max_iterations
 
     def iterate(progress: _Progress) -> _Progress:

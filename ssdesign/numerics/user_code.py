@@ -11,6 +11,7 @@ import dis
 import functools
 import itertools
 import sys
+import traceback
 import types
 import weakref
 from collections.abc import Iterable, Iterator
@@ -46,11 +47,21 @@ def is_ours(named: object) -> bool:
     return str(getattr(named, "__module__", "")).startswith(f"{_PACKAGE}.")
 
 
+def users_frames(error: Exception) -> list[traceback.FrameSummary]:
+    """The lines of the user's own code through which an error has passed, the innermost last."""
+    return traceback.StackSummary.extract(
+        (frame, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES
+    )
+
+
 class Watch:
     """One class, function or object of the user's, and the state in which it was last seen."""
 
     def __init__(self, watched: object) -> None:
         self._watched, self._edition = watched, 0
+        self.name = str(getattr(watched, "__name__", type(watched).__name__))
         self.accept()
 
     def accept(self) -> None:
