@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import io
 import sys
 import threading
 import time
@@ -14,6 +15,14 @@ from ..basics.errors import InputError
 _Outcome = TypeVar("_Outcome")
 _TICK = 0.25  # seconds
 _PIECE = 4096  # characters
+
+
+def set_encodings() -> None:
+    """Send UTF-8 to files and pipes, whatever the locale. A terminal gets escapes for what it cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def show_result(text: str) -> None:
@@ -68,8 +77,6 @@ def waiting(label: str | None, work: Callable[[], _Outcome]) -> _Outcome:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
-    encoding = stream.encoding or "utf-8"
-    text = text.encode(encoding, "backslashreplace").decode(encoding)
     # One large write to a pipe that closes midway can be cut short without an error.
     for start in range(0, len(text), _PIECE):
         stream.write(text[start : start + _PIECE])

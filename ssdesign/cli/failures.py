@@ -4,14 +4,14 @@ import contextlib
 import os
 import sys
 import threading
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from ..basics.errors import EstimationError, InputError
 from ..basics.remedies import worded_by
 from ..files.study.user_code import fault_in_user_code, in_brief
-from .console import note
+from .console import note, set_encodings
 from .remedies import in_a_study
 
 NO_ANSWER, MISTAKE, FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
@@ -19,6 +19,10 @@ NO_ANSWER, MISTAKE, FAULT, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
 
 class Commands(click.Group):
     """Commands that end without a traceback, unless SSDESIGN_TRACEBACK is set."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        set_encodings()
+        return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use

@@ -2,7 +2,6 @@
 
 import importlib
 import math
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -10,12 +9,12 @@ from typing import Any, NoReturn
 
 import click
 
-from ..basics.errors import InputError
 from ..basics.text import Description
 from ..files.results import as_json
 from ..files.study.checks import check_own_parts
 from ..files.study.study import plan_files, read_study
-from ..files.writing import expect_no_workbook, expect_writable, replace_file
+from ..files.study.user_code import user_files
+from ..files.writing import expect_outputs, replace_file
 from .console import note, show_result, waiting
 from .failures import NO_ANSWER
 
@@ -29,6 +28,8 @@ class _Time(click.ParamType):
             self.fail(f"{value} must be a positive time, counted from the start of the test.", param, ctx)
         return time
 
+
+_STANDARD_INPUT = 0  # its descriptor
 
 TIME = _Time()
 FILE = click.Path(path_type=Path, readable=False)
@@ -59,15 +60,9 @@ class Job:
     def check(self, *inputs: Path | None) -> None:
         """Raise, before any work is done, for a bad output or a bad part of the user's own."""
         study = self.study
-        taken = {os.path.realpath(path) for path in (study.path, *plan_files(study), *inputs) if path}
-        for path in filter(None, (self.output, self.report)):
-            if str(path) == "-":
-                continue
-            if os.path.realpath(path) in taken:
-                raise InputError(f"{path}: this command uses that file already. Choose another name.")
-            expect_no_workbook(path)
-            expect_writable(path)
-            taken.add(os.path.realpath(path))
+        named = filter(None, (study.path, *plan_files(study), *user_files(), *inputs))
+        outputs = [path for path in (self.output, self.report) if path and str(path) != "-"]
+        expect_outputs(outputs, [_STANDARD_INPUT if str(path) == "-" else path for path in named])
         waiting("Checking the plan", lambda: check_own_parts(study))
 
     def add(self, part: Description, *keys: str) -> None:

@@ -40,12 +40,11 @@ def sweep(checkpoint: Path | None, workers: int | None, **files: Any) -> None:
     """Find the best plan at every point of a STUDY file's [grid], as CSV."""
     job = Job(**files)
     study = job.study
-    job.check(study.data_options.file)
+    job.check(study.data_options.file, *(_made_by(checkpoint) if checkpoint else ()))
     _check_grid(study)
     if checkpoint is not None:
         # The folder, or else the first of those that will be made for it.
-        paths = (checkpoint / "manifest.json", checkpoint, *checkpoint.parents)
-        expect_writable(next(path for path in paths if path.parent.exists()))
+        expect_writable(next(path for path in _made_by(checkpoint) if path.parent.exists()))
     waiting("Checking the law", lambda: check_own_law(study))
     if on_terminal():
         note("Compiling; the bar starts to move when that is done.")
@@ -54,6 +53,11 @@ def sweep(checkpoint: Path | None, workers: int | None, **files: Any) -> None:
     if not columns["converged"].all():
         _explain_failures(study, columns)
         sys.exit(NO_ANSWER)
+
+
+def _made_by(checkpoint: Path) -> list[Path]:
+    """The files and folders that a checkpoint has or will make, which no output may replace."""
+    return [checkpoint / "manifest.json", checkpoint, *checkpoint.parents]
 
 
 def _check_grid(study: Study) -> None:

@@ -1,8 +1,10 @@
 """Life data as a CSV file, and files that are replaced whole or not at all."""
 
+import contextlib
 import io
 import os
 import tempfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,15 @@ def write_data(data: Data, destination: Any) -> None:
         replace_file(path, text)
     elif hasattr(destination, "write"):
         binary = isinstance(destination, io.RawIOBase | io.BufferedIOBase)
-        destination.write(text.encode() if binary or "b" in str(getattr(destination, "mode", "")) else text)
+        try:
+            destination.write(
+                text.encode() if binary or "b" in str(getattr(destination, "mode", "")) else text
+            )
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"write_data: the open file's encoding has no {error.object[error.start]!r}. Give a path, or "
+                "open the file with encoding='utf-8'."
+            ) from None
     else:
         raise InputError(f"write_data needs a path or an open file, but got {destination!r}.")
 
@@ -90,13 +100,44 @@ def expect_writable(path: Path) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
+def expect_outputs(outputs: Sequence[Path], inputs: Iterable[Path | int]) -> None:
+    """Raise unless each output can be written, and is neither an input nor another output.
+
+    An input may be an open descriptor. Files are compared, not names, as a file system may ignore case.
+    """
+    taken = list(inputs)
+    with contextlib.ExitStack() as trials:
+        for path in outputs:
+            expect_no_workbook(path)
+            expect_writable(path)
+            if not path.exists():
+                # Only the file system knows which names it allows, and which it takes to be the same.
+                target = Path(os.path.realpath(path))
+                try:
+                    target.touch(exist_ok=False)
+                except OSError as error:
+                    raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+                trials.callback(target.unlink)
+            if path.is_file() and any(_is_same_file(path, other) for other in taken):
+                raise InputError(f"{path}: this command uses that file already. Choose another name.")
+            taken.append(path)
+
+
+def _is_same_file(path: Path, other: Path | int) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.stat(other))
+    except OSError:
+        return False
+
+
 def replace_file(path: Path, text: str) -> None:
     """Write UTF-8 text. A file at the path is replaced only once the new one is complete."""
+    content = text.encode("utf-8", "backslashreplace")  # it may quote a file's name that is not Unicode
     try:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-            path.write_bytes(text.encode())
+            path.write_bytes(content)
             return
         with replacing(path.resolve()) as file:
-            file.write(text.encode())
+            file.write(content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

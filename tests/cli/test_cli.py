@@ -208,11 +208,6 @@ def test_an_error_in_the_users_law_is_placed(folder):
     assert (result.exit_code, "name 'v' is not defined" in result.stderr) == (2, True)
 
 
-def test_a_console_that_cannot_show_a_character(folder):
-    result = run("plan", saved(folder, 'title = "θ"\n' + FRECHET), charset="cp1252")
-    assert (result.exit_code, result.stdout.splitlines()[0]) == (0, "\\u03b8")
-
-
 def test_a_terminal_sees_the_wait(monkeypatch, capsys):
     monkeypatch.setattr(console, "on_terminal", lambda: True)
     console.waiting("Searching", lambda: time.sleep(0.6))

@@ -29,6 +29,11 @@ def user_class(name: str, folder: Path, base: type, remedy: str) -> type:
     return classes[class_name]
 
 
+def user_files() -> list[Path]:
+    """The files of the modules that studies have named."""
+    return [Path(name) for name in _loaded_files if name]
+
+
 def fault_in_user_code(error: BaseException) -> str | None:
     """Where and what, if an error arose in a user's module."""
     frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename in _loaded_files]
