@@ -19,6 +19,8 @@ _MOST_DOUBLINGS = 8  # of a trajectory: ample once whitened, and a hopeless run 
 # A first run, and one with shorter steps and thinning, for when that fails its checks.
 _ACCEPTANCES, _THINNINGS = (0.85, 0.98), (1, 4)
 
+_STATISTICS = ("lp", "energy", "acceptance_rate", "step_size", "n_steps", "tree_depth")  # as ArviZ names them
+
 
 class Chains(NamedTuple):
     """Draws of the parameters, and how far to trust them."""
@@ -27,6 +29,7 @@ class Chains(NamedTuple):
     diverging: Bool[Array, "chains draws"]
     r_hat: Vector
     effective_sizes: Vector  # the lesser of those for the bulk and for the tails
+    statistics: dict[str, Float[Array, "chains draws"]] | None = None  # of each draw's trajectory
 
     @property
     def mixed(self) -> Flag:
@@ -59,7 +62,7 @@ def run_chains(
     """
     blackjax = sampler()
 
-    def chain(start: Vector, key: PRNGKeyArray, attempt: Whole) -> tuple[Array, Array]:
+    def chain(start: Vector, key: PRNGKeyArray, attempt: Whole) -> tuple[Array, Array, Array]:
         adaptation = blackjax.window_adaptation(
             blackjax.nuts,
             log_density,
@@ -72,35 +75,45 @@ def run_chains(
         (state, settings), _ = adaptation.run(warming, start, _WARM_UP)
         step = blackjax.nuts(log_density, **settings).step
 
-        def draw(state: Any, key: PRNGKeyArray) -> tuple[Any, tuple[Vector, Flag]]:
-            def move(index: Whole, carried: tuple[Any, Flag]) -> tuple[Any, Flag]:
+        def draw(state: Any, key: PRNGKeyArray) -> tuple[Any, tuple[Vector, Flag, Vector]]:
+            def move(index: Whole, carried: tuple[Any, Flag, Vector]) -> tuple[Any, Flag, Vector]:
                 state, report = step(jax.random.fold_in(key, index), carried[0])
                 diverged = report.is_divergent
                 if is_forbidden is not None:
                     for end in (report.trajectory_leftmost_state, report.trajectory_rightmost_state):
                         diverged &= ~is_forbidden(end.position)
-                return state, diverged
+                figures = state.logdensity, report.energy, report.acceptance_rate, settings["step_size"]
+                counts = report.num_integration_steps, report.num_trajectory_expansions
+                return state, diverged, jnp.array([*figures, *counts], float)
 
-            state, diverged = jax.lax.fori_loop(
-                0, jnp.asarray(_THINNINGS)[attempt], move, (state, jnp.asarray(False))
+            state, diverged, statistics = jax.lax.fori_loop(
+                0,
+                jnp.asarray(_THINNINGS)[attempt],
+                move,
+                (state, jnp.asarray(False), jnp.zeros(len(_STATISTICS))),
             )
-            return state, (parameters_at(state.position), diverged)
+            return state, (parameters_at(state.position), diverged, statistics)
 
         return jax.lax.scan(draw, state, jax.random.split(sampling, length))[1]
 
     def run(carried: tuple[Chains, Whole]) -> tuple[Chains, Whole]:
         attempt = carried[1]
         keys = jax.random.split(jax.random.fold_in(key, attempt), len(starts))
-        draws, diverging = jax.vmap(chain, (0, 0, None))(starts, keys, attempt)
+        draws, diverging, statistics = jax.vmap(chain, (0, 0, None))(starts, keys, attempt)
         checks = blackjax.diagnostics
         with jax.numpy_rank_promotion("allow"):  # BlackJAX relies on it
             r_hat, sizes = checks.rhat(draws), jnp.minimum(checks.ess_bulk(draws), checks.ess_tail(draws))
-        return Chains(draws, diverging, r_hat.reshape(-1), sizes.reshape(-1)), attempt + 1
+        named = dict(zip(_STATISTICS, jnp.moveaxis(statistics, -1, 0), strict=True))
+        return Chains(draws, diverging, r_hat.reshape(-1), sizes.reshape(-1), named), attempt + 1
 
     count, size = starts.shape
     unknown = jnp.full(size, jnp.nan, float)
     none = Chains(
-        jnp.full((count, length, size), jnp.nan, float), jnp.zeros((count, length), bool), unknown, unknown
+        jnp.full((count, length, size), jnp.nan, float),
+        jnp.zeros((count, length), bool),
+        unknown,
+        unknown,
+        dict.fromkeys(_STATISTICS, jnp.full((count, length), jnp.nan, float)),
     )
     return jax.lax.while_loop(
         lambda carried: wanted & ~carried[0].mixed & (carried[1] < len(_ACCEPTANCES)),

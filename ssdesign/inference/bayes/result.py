@@ -162,20 +162,33 @@ class Posterior(Analysis):
     def _vectors(self) -> Float[NDArray, "draws size"]:
         return self._chains.draws.reshape(-1, len(self.model.parameter_names))
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self, *, sample_stats: bool = False) -> "xarray.Dataset | xarray.DataTree":
         """The draws by `chain` and `draw`, as ArviZ takes them: `arviz.summary(posterior.to_xarray())`.
 
+        Args:
+            sample_stats: Whether to add the sampler's statistics, from which ArviZ shows divergences and
+                energies. ArviZ 1 takes the result as it is, and earlier versions through
+                `arviz.from_datatree`.
+
         Returns:
-            An `xarray.Dataset` with a variable for each parameter.
+            An `xarray.Dataset` with a variable for each parameter. With `sample_stats`, an `xarray.DataTree`
+            of the groups `posterior` and `sample_stats`. The latter holds `diverging`, `energy`, `lp`,
+            `acceptance_rate`, `step_size`, `n_steps` and `tree_depth`, in the sampler's own coordinates.
         """
         import xarray
 
         axes, diverging = ("chain", "draw"), np.asarray(self._chains.diverging)
         places = {axis: np.arange(size) for axis, size in zip(axes, diverging.shape, strict=True)}
-        return xarray.Dataset(
-            {name: (axes, np.asarray(draws)) for name, draws in self.draws.items()},
-            places | {"diverging": (axes, diverging)},
-            {"status": str(self.status)},
+
+        def labelled(arrays: dict[str, Any]) -> xarray.Dataset:
+            variables = {name: (axes, np.asarray(values)) for name, values in arrays.items()}
+            return xarray.Dataset(variables, places, {"status": str(self.status)})
+
+        if not sample_stats:
+            return labelled(self.draws).assign_coords(diverging=(axes, diverging))
+        statistics = {"diverging": diverging, **(self._chains.statistics or {})}
+        return xarray.DataTree.from_dict(
+            {"posterior": labelled(self.draws), "sample_stats": labelled(statistics)}
         )
 
     def _figures(self) -> dict[str, Number]:

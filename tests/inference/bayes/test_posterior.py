@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -162,6 +163,24 @@ def test_arviz_opens_the_export_and_agrees():
     np.testing.assert_allclose(table["r_hat"].astype(float), list(posterior.r_hat.values()), atol=2e-3)
     sizes = np.minimum(table["ess_bulk"].astype(float), [float(tails[name]) for name in posterior.draws])
     np.testing.assert_allclose(sizes, list(posterior.effective_sizes.values()), rtol=0.05)
+
+
+def test_arviz_finds_the_statistics_of_the_sampler():
+    diverging = np.arange(4000).reshape(4, -1) % 500 == 0
+    posterior = eqx.tree_at(lambda each: each._chains.diverging, weibull(), diverging)
+    tree = posterior.to_xarray(sample_stats=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+
+        opened = tree if arviz.__version__ >= "1" else arviz.from_datatree(tree)
+        assert list(arviz.summary(opened).index) == list(posterior.draws)
+    statistics = opened.sample_stats
+    assert statistics["diverging"].sum() == posterior.to_xarray()["diverging"].sum() == 8
+    # The kinetic energy is half a chi-squared variable, with a degree of freedom for each parameter.
+    assert float((statistics["energy"] + statistics["lp"]).mean()) == pytest.approx(3 / 2, abs=0.1)
+    assert (statistics["n_steps"] < 2 ** statistics["tree_depth"]).all()
+    assert 0.7 < statistics["acceptance_rate"].mean() < 1
 
 
 @pytest.mark.slow
