@@ -10,6 +10,7 @@ import ssdesign as ss
 PLAN = ss.Plan([0.5, 1.0], end=1000, units=30)
 MEDIAN = ss.Variance(ss.LogQuantile(0.5, stress=0.0))
 LARGE = {"scale1": np.linspace(500, 1500, 400), "scale2": np.linspace(100, 450, 250)}
+ON_LOOPBACK = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 class Memoryless(ss.Distribution):

@@ -22,6 +22,8 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.storage import UNFINISHED, replacing
+from ..numerics.cache import compiler_version
+from .grid import Grid
 from .kernel import Kernel
 
 FORMAT = 2
@@ -32,8 +34,11 @@ _SAMPLES_IN_FORMAT_1 = 32
 class Origin(enum.Enum):
     """What computed a stored chunk."""
 
-    THIS_PROGRAM = enum.auto()
-    EDITED_PROGRAM = enum.auto()  # under the same software, so the user changed something
+    THIS_PROGRAM = enum.auto()  # on any machine
+    EDITED_PROGRAM = enum.auto()  # under the same software on a like machine, so the user changed something
+    EDITED_OR_MOVED = (
+        enum.auto()
+    )  # on another kind of machine, which may round the program's constants otherwise
     UNKNOWN = enum.auto()  # under other software, or with host callbacks, so programs cannot be compared
 
 
@@ -51,13 +56,12 @@ class Checkpoint:
         self._kernel, grid = kernel, kernel.grid
         self._identity = {
             "sizes": [list(size) for size in grid.sizes.items()],
-            "axes": {
-                name: hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
-                for name, (_, values) in grid.columns.items()
-            },
+            "axes": _hashes_of_axes(grid, "<f8"),
             "seed": kernel.key_data.tolist(),
             "results": {name: shape.size for name, shape in kernel.shapes.items()},
         }
+        # Another processor may give a grid such as np.geomspace's other last digits.
+        self._rounded_axes = _hashes_of_axes(grid, "<f4")
         self.folder = Path(folder).expanduser()
         with self._explaining_failures():
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -65,10 +69,11 @@ class Checkpoint:
                 if any(path.suffix != UNFINISHED for path in self.folder.iterdir()):
                     raise self.refusal("holds other files, and no checkpoint")
                 manifest = {"format": FORMAT, **self._identity, "chunk_size": chunk_size}
+                manifest["rounded_axes"] = self._rounded_axes
                 with replacing(self.folder / _MANIFEST) as file:
                     file.write(json.dumps(manifest).encode())
             self.chunk_size = self._check_manifest()
-        self._program = kernel.digest()
+        self._program, self._machine = kernel.digest(), f"{compiler_version()} {jax.default_backend()}"
 
     def load(self, chunk: int) -> Chunk | None:
         """A stored chunk, or None if it is missing or damaged and must be computed again."""
@@ -90,16 +95,23 @@ class Checkpoint:
             return Chunk(columns, Origin.UNKNOWN)
         if str(arrays.get("seal")) == self._seal(chunk, columns):
             return Chunk(columns, Origin.THIS_PROGRAM)
-        edited = str(arrays.get("software")) == software_version()
-        return Chunk(columns, Origin.EDITED_PROGRAM if edited else Origin.UNKNOWN)
+        if str(arrays.get("software")) != software_version():
+            return Chunk(columns, Origin.UNKNOWN)
+        moved = str(arrays.get("machine")) != self._machine
+        return Chunk(columns, Origin.EDITED_OR_MOVED if moved else Origin.EDITED_PROGRAM)
 
     def save(self, chunk: int, columns: list[np.ndarray]) -> None:
         """Keep a finished chunk."""
         arrays: dict[str, Any] = {
             f"column_{name}": column for name, column in zip(self._kernel.names, columns, strict=True)
         }
+        arrays |= {
+            "seal": self._seal(chunk, columns),
+            "software": software_version(),
+            "machine": self._machine,
+        }
         with self._explaining_failures(), replacing(self.folder / f"{chunk}.npz") as file:
-            np.savez(file, seal=self._seal(chunk, columns), software=software_version(), **arrays)
+            np.savez(file, **arrays)
 
     def refusal(self, reason: str) -> InputError:
         """The error for a folder that cannot serve this sweep."""
@@ -123,6 +135,8 @@ class Checkpoint:
                 manifest["results"] = {
                     name: len(values) // _SAMPLES_IN_FORMAT_1 for name, values in manifest["samples"].items()
                 }
+            if manifest.get("rounded_axes") == self._rounded_axes:
+                manifest["axes"] = self._identity["axes"]  # the seals still tell them apart
             for part, value in self._identity.items():
                 if manifest[part] != value:
                     kind = "problem" if part == "results" else "sweep"
@@ -144,6 +158,14 @@ class Checkpoint:
             raise InputError(
                 f"checkpoint: the folder {self.folder} cannot be used: {error.strerror}."
             ) from None
+
+
+def _hashes_of_axes(grid: Grid, dtype: str) -> dict[str, str]:
+    with np.errstate(over="ignore"):
+        return {
+            name: hashlib.sha256(values.astype(dtype).tobytes()).hexdigest()
+            for name, (_, values) in grid.columns.items()
+        }
 
 
 @functools.cache

@@ -13,8 +13,6 @@ from ..basics.errors import InputError, expect_whole, suggestion
 from ..basics.text import show
 from ..numerics.arrays import Numbers, as_floats
 
-POINT, REPLICATE = "point", "replicate"
-
 
 class Grid:
     """Every combination of the axes, listed points and replicates, for a problem with these `arguments`."""
@@ -32,6 +30,7 @@ class Grid:
             )
         names = [] if points is None else list(points.keys())
         spare = _spare_columns(names, axes, arguments)
+        self.spare = set(map(str, spare))
         listed = {name: (_label if name in spare else _column)(name, points[name]) for name in names}
         if len({len(values) for values in listed.values()}) > 1:
             lengths = ", ".join(f"{name} has {len(values)}" for name, values in listed.items())
@@ -40,13 +39,19 @@ class Grid:
             raise InputError(f"{name} is both an axis and a column of points. Give it once.")
 
         # For each name, its dimension and its values. The problem gets the `columns`.
-        self.labels = {name: (POINT, values) for name, values in listed.items()}
+        self.labels = {name: (unused("point", "_index", axes), values) for name, values in listed.items()}
         self.labels |= {name: (name, _column(name, values)) for name, values in axes.items()}
         self.columns = {name: column for name, column in self.labels.items() if name not in spare}
         self.sizes = {dimension: len(values) for dimension, values in self.labels.values()}
         if replicates is not None:
             expect_whole(replicates, "replicates", 1, 2**31)
-            self.sizes[REPLICATE] = int(replicates)
+            if "key" in self.columns:
+                raise InputError(
+                    "With replicates, key is the random key, so it cannot be an axis. Rename it."
+                )
+            self.sizes[unused("replicate", "_index", axes)] = int(replicates)
+        numbered_by_hand = "replicate" in axes and "key" in arguments.keys() - self.columns.keys()
+        self.random = replicates is not None or numbered_by_hand
         if not self.sizes:
             raise InputError(
                 "sweep has nothing to vary. Give axes, such as scale1=[700, 900], points or replicates."
@@ -76,13 +81,25 @@ class Grid:
         """
         labels: dict[str, tuple] = {}
         for key, (dimension, values) in self.labels.items():
-            name = f"{key}_label" if key in taken and key not in self.columns else str(key)
+            name = str(key) if key in self.columns else unused(str(key), "_label", {*taken, *labels})
             if values.ndim == 1:
-                labels[name] = (dimension, values)
+                labels[name] = ((dimension,), values)
             else:
-                entries = [f"{name}_entry{depth or ''}" for depth in range(values.ndim - 1)]
-                labels[f"{name}_values"] = ((dimension, *entries), values)
+                entries = [unused(each, "_index", self.sizes) for each in entries_of(name, values.ndim - 1)]
+                labels[unused(f"{name}_values", "_label", self.labels)] = ((dimension, *entries), values)
         return labels
+
+
+def entries_of(name: str, count: int) -> list[str]:
+    """Names for so many dimensions of an array that have none of their own."""
+    return [f"{name}_entry{depth or ''}" for depth in range(count)]
+
+
+def unused(name: str, suffix: str, taken: Collection[str]) -> str:
+    """A name, with the suffix as often as it takes to tell it from those that are taken."""
+    while name in taken:
+        name += suffix
+    return name
 
 
 def _spare_columns(names: list[str], axes: Collection[str], arguments: Mapping[str, Parameter]) -> list[str]:

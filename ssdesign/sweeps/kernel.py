@@ -16,7 +16,7 @@ from ..numerics.jax_internals.executables import FULL_EFFORT, digest_of
 from ..numerics.jax_internals.programs import Program, traced_program
 from ..numerics.jax_internals.tracing import remembered
 from ..numerics.jax_internals.unrolling import FEWEST_LANES
-from .grid import REPLICATE, Grid
+from .grid import Grid
 from .outputs import columns_of
 
 # The widest batch. A CPU works from its cache, while an accelerator needs many lanes to be busy.
@@ -39,14 +39,13 @@ class Kernel:
     """A problem, traced afresh so that it sees today's values of whatever it refers to."""
 
     def __init__(self, problem: Callable[..., Any], grid: Grid, key: jax.Array) -> None:
-        random = REPLICATE in grid.sizes
-        _check_arguments(problem, [*grid.columns, *(["key"] if random else [])])
+        _check_arguments(problem, [*grid.columns, *(["key"] if grid.random else [])])
         self.dimensions: dict[str, tuple[str, ...]] = {}
 
         def at_point(
             key_data: jax.Array, index: jax.Array, arguments: dict[str, jax.Array]
         ) -> dict[str, jax.Array]:
-            if random:
+            if grid.random:
                 # The key follows from the point's number alone, whoever computes it.
                 base = jax.random.fold_in(jax.random.wrap_key_data(key_data, impl=_GENERATOR), index >> 32)
                 arguments = arguments | {"key": jax.random.fold_in(base, index)}

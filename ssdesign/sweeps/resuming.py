@@ -12,10 +12,10 @@ from .checkpoint import Checkpoint, Origin
 from .kernel import Kernel
 from .runners import Runner
 
-_FEWEST_POINTS = 32  # that are rechecked even where the program is the same
 _POINTS_IF_UNKNOWN = 1024  # a change at 1% of the points escapes once in 30,000 times
 _POINTS_IN_A_CHUNK = 4
 _SAME = 1e-7
+_ROUNDING = 1e-12  # of a result's usual size: what is left of a difference between two such numbers
 _SAME_PLACE = 1e-4  # of a result's largest entry: the first release placed a flat optimum no better
 _MOST_REVISED = 1 / 4
 
@@ -32,16 +32,22 @@ def resume(folder: Checkpoint, kernel: Kernel, runner: Runner, results: Results)
             put(results, grid.chunk(chunk, size), stored.columns)
     if not origins:
         return set()
-    unknown = np.zeros(len(grid.chunks(size)), bool)
-    unknown[[chunk for chunk, origin in origins.items() if origin is Origin.UNKNOWN]] = True
+    # The same program needs no recheck, which on another processor would only compare two roundings.
+    unsealed = {chunk: origin for chunk, origin in origins.items() if origin is not Origin.THIS_PROGRAM}
+    from_elsewhere = np.zeros(len(grid.chunks(size)), bool)
+    from_elsewhere[[chunk for chunk, origin in unsealed.items() if origin is not Origin.EDITED_PROGRAM]] = (
+        True
+    )
+    sample = _sample(kernel, size, list(unsealed))
+    usual = {name: _usual_size(values[sample]) for name, values in results.items()}
     checked, revised = np.zeros(grid.size, bool), np.zeros(grid.size, bool)
     corrections: list[tuple[Int[np.ndarray, "points"], list[np.ndarray]]] = []
 
     def recheck(tasks: Iterator[Int[np.ndarray, "points"]]) -> None:
         for points, columns in runner.completed(tasks):
             old = {name: values[points] for name, values in results.items()}
-            new, loose = dict(zip(results, columns, strict=True)), unknown[points // size]
-            differs = ~_agreeing(old, new, loose)
+            new, loose = dict(zip(results, columns, strict=True)), from_elsewhere[points // size]
+            differs = ~_agreeing(old, new, loose, usual)
             if (foreign := points[differs & ~(loose & _searched_otherwise(old, new))]).size:
                 raise _refusal(folder, kernel, foreign[0])
             checked[points], revised[points] = True, differs
@@ -50,13 +56,15 @@ def resume(folder: Checkpoint, kernel: Kernel, runner: Runner, results: Results)
         if revised.sum() > _MOST_REVISED * checked.sum():
             raise _refusal(folder, kernel, int(np.argmax(revised)))
 
-    sample = _sample(kernel, size, origins)
-    recheck(iter(np.split(sample, range(runner.width, len(sample), runner.width))))
+    recheck(sample[start : start + runner.width] for start in range(0, len(sample), runner.width))
     # An edit may change a single point, and a search that missed one optimum may have missed others.
-    doubts = {Origin.EDITED_PROGRAM: "the problem's code or constants have changed"}
+    doubts = {
+        Origin.EDITED_PROGRAM: "the problem's code or constants have changed",
+        Origin.EDITED_OR_MOVED: "the problem has changed, or this machine rounds its constants otherwise",
+    }
     if revised.any():
         doubts[Origin.UNKNOWN] = "the search that wrote it ended elsewhere at some points"
-    elif checked.sum() == sum(len(grid.chunk(chunk, size)) for chunk in origins):
+    elif checked.sum() == sum(len(grid.chunk(chunk, size)) for chunk in unsealed):
         doubts = {}
     if doubted := [chunk for chunk, origin in origins.items() if origin in doubts]:
         _say(f"Rechecking {len(doubted):,} whole chunk(s) of {folder.folder}: {doubts[origins[doubted[0]]]}.")
@@ -66,7 +74,7 @@ def resume(folder: Checkpoint, kernel: Kernel, runner: Runner, results: Results)
         put(results, points, columns)
         folder.save(int(points[0]) // size, columns)
     _say(
-        f"Reusing {len(origins):,} of {len(unknown):,} chunk(s) from {folder.folder}; "
+        f"Reusing {len(origins):,} of {len(from_elsewhere):,} chunk(s) from {folder.folder}; "
         f"{checked.sum():,} of their points were rechecked"
         + (f", and {revised.sum():,} corrected." if revised.any() else ".")
     )
@@ -79,25 +87,29 @@ def put(results: Results, points: Int[np.ndarray, "points"], columns: list[np.nd
         values[points] = column
 
 
-def _sample(kernel: Kernel, size: int, origins: Mapping[int, Origin]) -> Int[np.ndarray, "points"]:
-    """Stored points at random, since evenly spaced ones can all lie on a diagonal of the grid."""
+def _sample(kernel: Kernel, size: int, chunks: list[int]) -> Int[np.ndarray, "points"]:
+    """Points of these chunks at random, since evenly spaced ones can all lie on a diagonal of the grid."""
+    if not chunks:
+        return np.zeros(0, int)
     random = np.random.default_rng(0)
 
     def drawn(chunks: list[int], count: int) -> Int[np.ndarray, "points"]:
         stored = np.concatenate([kernel.grid.chunk(chunk, size) for chunk in chunks])
         return random.choice(stored, min(count, len(stored)), replace=False)
 
-    parts = [drawn(list(origins), _FEWEST_POINTS)]
-    if unsealed := [chunk for chunk, origin in origins.items() if origin is not Origin.THIS_PROGRAM]:
-        parts += [
-            drawn(unsealed, _POINTS_IF_UNKNOWN),
-            *(drawn([each], _POINTS_IN_A_CHUNK) for each in unsealed),
-        ]
+    parts = [drawn(chunks, _POINTS_IF_UNKNOWN), *(drawn([each], _POINTS_IN_A_CHUNK) for each in chunks)]
     return np.unique(np.concatenate(parts))
 
 
-def _agreeing(old: Results, new: Results, loose: Bool[np.ndarray, "points"]) -> Bool[np.ndarray, "points"]:
-    """Where the results are the same. At the `loose` points, other software may have placed an optimum."""
+def _usual_size(values: np.ndarray) -> float:
+    sizes = abs(values[np.isfinite(values)]).astype(float)
+    return float(np.median(sizes)) if sizes.size else 0.0
+
+
+def _agreeing(
+    old: Results, new: Results, loose: Bool[np.ndarray, "points"], usual: Mapping[str, float]
+) -> Bool[np.ndarray, "points"]:
+    """Where the results are the same. At the `loose` points, other software or hardware placed an optimum."""
     agreeing = np.ones(len(loose), bool)
     for name in old:
         before, now = (each[name].reshape(len(loose), each[name][0].size) for each in (old, new))
@@ -107,7 +119,8 @@ def _agreeing(old: Results, new: Results, loose: Bool[np.ndarray, "points"]) -> 
         # A criterion is flat at its minimum, so any search gives its digits; the place has only half as many.
         place = _SAME_PLACE * (loose[:, None] & (not name.endswith("value")))
         largest = np.max(abs(now), axis=1, keepdims=True, initial=0, where=np.isfinite(now))
-        agreeing &= np.isclose(before, now, rtol=_SAME, atol=place * largest, equal_nan=True).all(axis=1)
+        slack = place * largest + _ROUNDING * np.maximum(largest, usual[name])
+        agreeing &= np.isclose(before, now, rtol=_SAME, atol=slack, equal_nan=True).all(axis=1)
     return agreeing
 
 

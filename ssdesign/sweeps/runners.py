@@ -15,6 +15,7 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..numerics.jax_internals.executables import compiler_options
+from ..numerics.precision import expect_float64
 from .kernel import Kernel
 
 _TASKS_FOR_A_WORKER = 3  # under way at a time, which bounds the memory
@@ -104,6 +105,13 @@ class Cluster(Runner):
             code = kernel.exported(platform, self.width)
         except ImportError:
             raise InputError("A cluster needs another package: pip install flatbuffers") from None
+        except NotImplementedError as error:
+            if "callback" not in str(error):
+                raise
+            raise InputError(
+                "problem calls back into Python, as jax.pure_callback and jax.debug.print do, but workers "
+                "get only compiled code. Write that part with jax.numpy, or sweep without a client."
+            ) from error
         # A task rather than scattered data, so that the scheduler can replace it when a worker dies.
         self._code = client.submit(bytes, code)
         self.executor = client.get_executor(pure=False)
@@ -121,6 +129,7 @@ class Cluster(Runner):
 
 def _capacity() -> tuple[str, int | None]:
     """The kind of device here, and the bytes that are free on the fullest, if they say."""
+    expect_float64()
     reports = [device.memory_stats() or {} for device in jax.local_devices()]
     free = [each["bytes_limit"] - each.get("bytes_in_use", 0) for each in reports if "bytes_limit" in each]
     return jax.export.default_export_platform(), min(free, default=None)

@@ -12,6 +12,7 @@ import numpy as np
 from ..basics.errors import InputError, expect_whole
 from ..basics.seeds import Seed, as_key
 from ..numerics.arrays import Numbers
+from ..numerics.precision import expect_float64
 from .checkpoint import Checkpoint
 from .grid import Grid
 from .kernel import Kernel
@@ -72,6 +73,7 @@ def sweep(
     """
     if not callable(problem):
         raise InputError(f"problem must be a function of the axes, but got {problem!r}.")
+    expect_float64()
     grid = Grid(axes, points, replicates, inspect.signature(problem).parameters)
     _check_options(problem, grid, workers=workers, chunk_size=chunk_size)
     _check_memory(grid, bytes_per_point=8)
@@ -81,6 +83,7 @@ def sweep(
         name: np.empty((grid.size, *kernel.shapes[name].shape), kernel.shapes[name].dtype)
         for name in kernel.names
     }
+    dataset(grid, kernel.dimensions, results)  # so that names which clash are refused before the work
 
     runner = Local(kernel, workers) if client is None else Cluster(kernel, client)
     batches = min(

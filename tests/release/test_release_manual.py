@@ -7,11 +7,13 @@ import pytest
 from support import ROOT
 
 FROZEN = sorted(Path(__file__).with_name("manual").glob("*/*.md"))
+# The released manual's Dask client would listen beyond this machine.
+ON_LOOPBACK = "dashboard_address=None", 'protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"'
 
 
 def examples_in(page):
     """Each block of code, with the output shown for it."""
-    text = page.read_text("utf-8") if page.exists() else ""
+    text = page.read_text("utf-8").replace(*ON_LOOPBACK) if page.exists() else ""
     return re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import xarray
 from support import ROOT
+from sweep_problems import ON_LOOPBACK
 
 import ssdesign as ss
 from ssdesign.sweeps import checkpoint, runners
@@ -90,12 +91,58 @@ def test_other_code_with_the_same_results_resumes(tmp_path, capsys, upgrade):
 
     ss.sweep(lambda a, b: {"y": 2 * a}, **WIDE, checkpoint=tmp_path)
     before = stamps(tmp_path)
-    assert rechecked(lambda a, b: {"y": 2 * a}) == 32
+    assert rechecked(lambda a, b: {"y": 2 * a}) == 0
     assert rechecked(lambda a, b: {"y": a + a}) == 20_000
     upgrade()
     assert 1024 < rechecked(lambda a, b: {"y": a + a}) < 1200
     with pytest.raises(ss.InputError, match="different problem"):
         ss.sweep(lambda a, b: {"y": 2 * a + (b == 7)}, **WIDE, checkpoint=tmp_path)
+
+
+@pytest.fixture
+def move(monkeypatch):
+    return lambda: monkeypatch.setattr(checkpoint, "compiler_version", lambda: "another processor")
+
+
+def test_the_same_program_resumes_however_another_processor_rounds(tmp_path, monkeypatch, move):
+    first = ss.sweep(ratio, **SQUARE, checkpoint=tmp_path)
+    move()
+    monkeypatch.setattr(runners, "in_batches", None)
+    xarray.testing.assert_identical(ss.sweep(ratio, **SQUARE, checkpoint=tmp_path), first)
+
+
+@pytest.mark.parametrize("elsewhere", ["move", "upgrade"])
+def test_rounding_is_no_other_problem_but_a_small_result_still_counts(tmp_path, elsewhere, request):
+    def swept(last=1.7347e-11, place=1.0, value=1e-11):
+        def found(a, b):
+            failures = jnp.stack([30 * a, last])
+            return {"failures": failures, "gap": jnp.where(a == 1, last, a), "place": place, "value": value}
+
+        return ss.sweep(found, **SQUARE, checkpoint=tmp_path)
+
+    first = swept()
+    request.getfixturevalue(elsewhere)()
+    xarray.testing.assert_identical(swept(last=1.7354e-11, place=1 + 1e-6), first)
+    for change in ({"last": 1e-2}, {"place": 1.001}, {"value": 1.00001e-11}):
+        with pytest.raises(ss.InputError, match="different problem"):
+            swept(**change)
+
+
+def test_one_changed_point_is_seen_on_another_processor(tmp_path, move):
+    ss.sweep(lambda a, b: {"y": 2 * a}, **WIDE, checkpoint=tmp_path)
+    move()
+    with pytest.raises(ss.InputError, match="differ at a = 150, b = 7"):
+        ss.sweep(lambda a, b: {"y": 2 * a + (a == 150) * (b == 7)}, **WIDE, checkpoint=tmp_path)
+
+
+def test_axes_may_differ_in_their_last_bit_if_the_results_agree(tmp_path):
+    def swept(a):
+        return ss.sweep(lambda a: {"y": a - 1e9}, a=a, checkpoint=tmp_path)["y"].values
+
+    first = swept([1e9, 0.1])
+    np.testing.assert_array_equal(swept([1e9, np.nextafter(0.1, 1)]), first)
+    with pytest.raises(ss.InputError, match="different problem"):
+        swept([1e9 + 1, 0.1])
 
 
 def test_chunks_of_two_problems_in_one_folder_are_told_apart(tmp_path):
@@ -202,13 +249,7 @@ def test_a_cluster_that_grows_keeps_every_worker_busy(monkeypatch):
         return compute(*arguments)
 
     monkeypatch.setattr(runners, "in_batches", held_until_all_are_busy)
-    options = {
-        "processes": False,
-        "protocol": "tcp",
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
+    options = {"processes": False, "threads_per_worker": 1, **ON_LOOPBACK}
     with distributed.LocalCluster(n_workers=1, **options) as cluster, distributed.Client(cluster) as client:
         deadline = time.monotonic() + 40
         threading.Thread(target=lambda: started.wait(60) and cluster.scale(8), daemon=True).start()

@@ -2,6 +2,7 @@ import inspect
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pytest
 import sweep_problems
 import xarray
 from support import MEDIAN, ROOT, two_step
-from sweep_problems import LARGE, problem
+from sweep_problems import LARGE, ON_LOOPBACK, problem
 
 import ssdesign as ss
 from ssdesign.sweeps.grid import Grid
@@ -132,18 +133,13 @@ def test_a_run_on_several_devices_that_is_killed_resumes_to_the_same_grid(tmp_pa
 
     xarray.testing.assert_identical(ss.sweep(problem, **LARGE, checkpoint=tmp_path), large)
     assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
-    assert "; 32 of their points were rechecked" in capsys.readouterr().err  # the program was recognised
+    assert "; 0 of their points were rechecked" in capsys.readouterr().err  # the program was recognised
 
 
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_grid(tmp_path, large):
     distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
+    options = {"n_workers": 2, "threads_per_worker": 1, **ON_LOOPBACK}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         victim, chunks_at_death = next(iter(client.run(os.getpid).values())), []
 
@@ -158,6 +154,26 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_grid(tmp_path, large):
         grid = ss.sweep(problem, **LARGE, client=client, checkpoint=tmp_path, chunk_size=1024)
     assert 50 <= chunks_at_death[0] < 100_000 // 1024
     xarray.testing.assert_allclose(grid, large, rtol=1e-12)
+
+
+def test_the_clients_of_the_manual_and_the_checks_stay_on_this_machine():
+    texts = [path.read_text("utf-8") for path in (*ROOT.glob("docs/**/*.md"), *ROOT.glob(".ci/*"))]
+    calls = re.findall(r"(?:Client|Cluster)\(.*\)", "\n".join(texts))
+    assert calls
+    assert all(f'{name}="{value}"' in call for call in calls for name, value in ON_LOOPBACK.items())
+
+
+def test_a_cluster_listens_on_loopback_alone_and_refuses_a_callback():
+    distributed, psutil = map(pytest.importorskip, ("distributed", "psutil"))
+
+    def outside(a):
+        return {"y": jax.pure_callback(np.sqrt, a, a, vmap_method="expand_dims")}
+
+    with distributed.Client(processes=False, **ON_LOOPBACK) as client:
+        sockets = psutil.Process().net_connections()
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        with pytest.raises(ss.InputError, match="calls back into Python.*without a client"):
+            ss.sweep(outside, a=[1, 4], client=client)
 
 
 def test_a_folder_from_another_sweep_is_refused(tmp_path):
