@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool
 
-from ..numerics.arrays import Flag, NDArray
+from ..numerics.arrays import Flag, NDArray, Numbers
 from ..numerics.jax_internals.tracing import is_traced
 from .remedies import Remedy
 
@@ -74,6 +74,13 @@ def all_hold(requirements: Iterable[Requirement]) -> Flag:
     for holds, _ in requirements:
         verdict &= jnp.all(holds)
     return verdict
+
+
+def vouched(value: Numbers, requirements: Iterable[Requirement]) -> Numbers:
+    """A value that rests on some requirements. If traced ones fail, it and its derivatives are NaN."""
+    enforce(requirements := list(requirements))
+    undecided = [each for each in requirements if is_traced(each.holds)]
+    return value * jnp.where(all_hold(undecided), 1.0, jnp.nan) if undecided else value
 
 
 def expect(value: object, kind: Any, name: str, example: str = "", called: str = "") -> None:

@@ -20,7 +20,7 @@ from ..profiles.base import Levels
 from ..schemes.expected.chain import Where
 from ..special.tails import NORMAL_975
 from .base import Criterion
-from .targets import Target, TargetLike, as_target
+from .targets import Target, TargetLike, as_target, value_of
 
 
 class Variance(Criterion):
@@ -81,7 +81,7 @@ class Variance(Criterion):
                 "Target": self.target.describe(),
                 "Variance": f"{value:.6g}, whose root is {math.sqrt(value):.4g}",
             }
-        expected, error = float(_value_of(self.target, model)), math.sqrt(value)
+        expected, error = float(value_of(self.target, model)), math.sqrt(value)
         if not self.target.logarithmic:
             precision = {"Standard error": f"{error:.4g}"}
         else:
@@ -100,11 +100,6 @@ class Variance(Criterion):
 def as_variance(target: TargetLike | Criterion) -> Variance:
     """The variance of a target, which may have come as that criterion already."""
     return target if isinstance(target, Variance) else Variance(cast(Target, target))
-
-
-@compiled
-def _value_of(target: Target, model: Lifetime) -> Scalar:
-    return target(model)
 
 
 @compiled

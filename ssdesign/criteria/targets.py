@@ -1,6 +1,7 @@
 """What a test is meant to find out: one number that depends on the model."""
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY
 from typing import Any, ClassVar, TypeAlias
@@ -13,7 +14,7 @@ from jax.scipy.special import ndtri
 from jaxtyping import Array, Float
 
 from ..basics.component import POSITIVE, REAL, UNIT_INTERVAL, Component, Range, number, setting
-from ..basics.errors import InputError, Requirement, expect_choice
+from ..basics.errors import InputError, Requirement, enforce, expect_choice, vouched
 from ..basics.labels import as_label
 from ..basics.remedies import Remedy
 from ..basics.text import show
@@ -22,13 +23,14 @@ from ..laws.base import Distribution
 from ..laws.discrete import mean_life
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import Competing
-from ..numerics.arrays import Flag, Number, Scalar, Vector
+from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace, without_gradient
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels, Profile, Stress
 from .use import AtOneStress, UnderProfile
 
 Pair: TypeAlias = Float[Array, "2"]
 
+_NEARLY_ALL_FAILED = 5.0  # a cumulative hazard
 _FEW_CYCLES = 2  # a life that is no longer keeps the phase at which it ends
 
 
@@ -57,7 +59,8 @@ class Target(Component):
 
     def gradient(self, model: Lifetime) -> Vector:
         """The gradient in the model's unknown parameters."""
-        return jax.grad(lambda vector: self(model.with_vector(vector)))(model.vector())
+        value, gradient = jax.value_and_grad(lambda vector: self(model.with_vector(vector)))(model.vector())
+        return gradient * jnp.where(jnp.isinf(value), jnp.nan, 1.0)
 
     def estimate_and_error(self, model: Lifetime, information: Information) -> tuple[Scalar, Scalar]:
         """The target's value, and its standard error by the delta method."""
@@ -78,11 +81,23 @@ class Target(Component):
 
     def model_requirements(self, model: Lifetime) -> Iterator[Requirement]:
         """What must hold for the target to exist under this model."""
-        yield from ()
+
+        def complaint() -> str:
+            self(model)  # on plain numbers, whatever it calls raises the cause
+            return f"The {self.describe()} is NaN under {model}. Check its formula."
+
+        value = value_of(*without_gradient((self, model)))
+        yield Requirement(~namespace(value).isnan(value), complaint)
 
     def _lies_apart_from(self, stresses: Levels) -> bool:
         """Whether the target is about life at none of these stresses, as is taken for traced ones."""
         return False
+
+
+@compiled
+def value_of(target: Target, model: Lifetime) -> Scalar:
+    """A target's value, by compiled code."""
+    return target(model)
 
 
 def _as_causes(causes: object) -> tuple[str, ...] | None:
@@ -99,6 +114,22 @@ class _AtStress(Target):
     def finish(self) -> None:
         if self.cause is not None and self.without is not None:
             raise InputError(f"{type(self).__name__} takes either cause= or without=, but not both.")
+
+    def __call__(self, model: Lifetime) -> Scalar:
+        """The target under a model, which is refused wherever `ss.evaluate` would refuse it."""
+        part, name = self._part(model), f"{type(self).__name__}: stress"
+        enforce(needs := list(self._use.requirements(part, name)))
+        law, log_scale = self._use.life(part)
+        value = self._of(law, log_scale)
+        return vouched(value, [*needs, *self._use.accuracy(part, lambda: self._reach(law, value), name)])
+
+    @abstractmethod
+    def _of(self, law: Distribution, log_scale: Scalar) -> Scalar:
+        """The target, from the law of life and the log of the scale in which that counts time."""
+
+    @abstractmethod
+    def _reach(self, law: Distribution, value: Scalar) -> Scalar:
+        """The time up to which a law under a profile bears on that value."""
 
     def _part(self, model: Lifetime) -> Lifetime:
         """What the target is of: the whole product, one cause alone, or all but some."""
@@ -123,7 +154,9 @@ class _AtStress(Target):
         return UnderProfile(self.stress) if isinstance(self.stress, Profile) else AtOneStress(self.stress)
 
     def model_requirements(self, model: Lifetime) -> Iterator[Requirement]:
-        return self._use.requirements(self._part(model), f"{type(self).__name__}: stress")
+        yield from self._use.requirements(self._part(model), f"{type(self).__name__}: stress")
+        if isinstance(self.stress, Profile):
+            yield from super().model_requirements(model)
 
     def _lies_apart_from(self, stresses: Levels) -> bool:
         return not self._use.is_among(stresses)
@@ -154,9 +187,11 @@ class LogQuantile(_AtStress):
     probability: float = number(UNIT_INTERVAL)
     logarithmic: ClassVar[bool] = True
 
-    def __call__(self, model: Lifetime) -> Scalar:
-        law, log_scale = self._life(model)
+    def _of(self, law: Distribution, log_scale: Scalar) -> Scalar:
         return log_scale + jnp.log(law.quantile(self.probability))
+
+    def _reach(self, law: Distribution, value: Scalar) -> Scalar:
+        return jnp.exp(value)
 
     def gradient(self, model: Lifetime) -> Vector:
         if (period := self._use.period) is None:
@@ -187,9 +222,11 @@ class LogMean(_AtStress):
 
     logarithmic: ClassVar[bool] = True
 
-    def __call__(self, model: Lifetime) -> Scalar:
-        law, log_scale = self._life(model)
+    def _of(self, law: Distribution, log_scale: Scalar) -> Scalar:
         return jnp.log(mean_life(law, jnp.exp(log_scale)))
+
+    def _reach(self, law: Distribution, value: Scalar) -> Scalar:
+        return without_gradient(law).exposure_at(_NEARLY_ALL_FAILED)
 
     def describe(self) -> str:
         return f"mean life {self._where('at')}"
@@ -227,10 +264,12 @@ class Reliability(_AtStress):
     def range(self) -> Range:
         return UNIT_INTERVAL
 
-    def __call__(self, model: Lifetime) -> Scalar:
-        time = jnp.floor(self.time) if model.discrete else self.time
-        law, log_scale = self._life(model)
+    def _of(self, law: Distribution, log_scale: Scalar) -> Scalar:
+        time = jnp.floor(self.time) if law.discrete else self.time
         return jnp.exp(law.log_survival(time * jnp.exp(-log_scale)))
+
+    def _reach(self, law: Distribution, value: Scalar) -> Scalar:
+        return jnp.where(value > 0, self.time, 0.0)  # no error of integration brings a unit back from zero
 
     def describe(self) -> str:
         return f"reliability at time {show(self.time)} {self._where('and')}"

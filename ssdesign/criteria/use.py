@@ -1,6 +1,6 @@
 """The conditions of use that a target speaks of: one stress, or a profile."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,12 +9,9 @@ import numpy as np
 from ..basics.errors import Requirement
 from ..basics.text import MISPRINT, show
 from ..laws.base import Distribution
-from ..lifetimes.base import Lifetime, law_under
-from ..lifetimes.curve import UNRESOLVED
-from ..lifetimes.needs import expect_usable, stress_requirements
-from ..numerics.arrays import Flag, Number, Scalar, is_concrete, without_gradient
-from ..numerics.compilation import compiled
-from ..profiles.base import Levels, Profile, Stress, instant_at, knots_in_order
+from ..lifetimes.base import Lifetime, law_under, profile_requirements, resolved_until, stress_requirements
+from ..numerics.arrays import Number, Scalar, is_concrete
+from ..profiles.base import Levels, Profile, Stress
 
 
 class AtOneStress(NamedTuple):
@@ -30,6 +27,10 @@ class AtOneStress(NamedTuple):
     def requirements(self, model: Lifetime, name: str) -> Iterator[Requirement]:
         """What must hold for the model to say anything of such use."""
         return stress_requirements(model, self.stress[None], name)
+
+    def accuracy(self, model: Lifetime, until: Callable[[], Scalar], name: str) -> Iterator[Requirement]:
+        """What must hold for that law to be accurate until some time. At one stress nothing is integrated."""
+        yield from ()
 
     def is_among(self, stresses: Levels) -> bool:
         """Whether it is known to be one of some tested stresses."""
@@ -57,20 +58,13 @@ class UnderProfile(NamedTuple):
         return law_under(model, self.profile), jnp.zeros(())
 
     def requirements(self, model: Lifetime, name: str) -> Iterator[Requirement]:
-        profile = self.profile
-        expect_usable(model, profile)
-        yield knots_in_order(profile)
-        yield from stress_requirements(model, profile.staircase(2 * profile.starts[-1] + 1)[1], name)
-        yield Requirement(_is_resolved(model, profile), lambda: f"{name}: {UNRESOLVED}")
+        return profile_requirements(model, self.profile, name)
+
+    def accuracy(self, model: Lifetime, until: Callable[[], Scalar], name: str) -> Iterator[Requirement]:
+        return resolved_until(model, self.profile, until(), name)
 
     def is_among(self, stresses: Levels) -> bool:
         return False
 
     def in_words(self, preposition: str) -> str:
         return f"under {self.profile}"
-
-
-@compiled
-def _is_resolved(model: Lifetime, profile: Profile) -> Flag:
-    curve = without_gradient(model._under(profile))
-    return curve.is_resolved(instant_at(curve.starts, curve.time_at(np.array([0.01, 0.1, 1.0]))))

@@ -3,18 +3,27 @@
 import jax
 import numpy as np
 
-from ..basics.errors import InputError
+from ..basics.errors import InputError, all_hold
+from ..criteria.base import Criterion
+from ..criteria.targets import value_of
 from ..fisher.identification import why_singular
 from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest, Information
+from ..fisher.regularity import is_regular, may_be_irregular
 from ..laws.checking import check_law, is_users
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..lifetimes.model import parts_with_laws
+from ..numerics.arrays import Flag
 from ..numerics.compilation import compiled
 from ..plans.counting import with_room_to_count
 from ..plans.groups import AnyPlan
 
 _MOST_EXAMINED = 8  # models of each kind in a belief
+_IRREGULAR = (
+    "The likelihood is irregular, so its information does not give the precision of the estimates. A "
+    "threshold, an upper limit that the test can reach, or a jump or kink in the density does that: smooth "
+    "the formula, or give the plan inspections. If it is smooth already, raise nodes."
+)
 
 
 def flaws_in_laws(planning: Planning) -> list[str]:
@@ -42,6 +51,28 @@ def expect_finite_laws(planning: Planning, plan: AnyPlan) -> None:
     if not all(np.isfinite(_information_of(model, plan).along_basis).all() for model in _examples(planning)):
         for flaw in flaws_in_laws(planning):
             raise InputError(flaw)
+
+
+def expect_finite_target(planning: Planning, criterion: Criterion) -> None:
+    """Raise if the criterion is the variance of something infinite."""
+    if (target := criterion._estimand) is None:
+        return
+    for model in _examples(planning):
+        if np.isinf(value_of(target, model)):
+            raise InputError(f"The {target.describe()} is infinite under {model}, and so has no variance.")
+
+
+def expect_regular(planning: Planning, plan: AnyPlan, nodes: int) -> None:
+    """Raise if, under a user's formula, the information of a plan says nothing of its precision."""
+    for model in filter(may_be_irregular, _examples(planning)):
+        if not _is_regular(model, with_room_to_count(plan), nodes):
+            raise InputError(" ".join([_IRREGULAR, *flaws_in_laws(model)]))
+
+
+@compiled
+def _is_regular(model: Lifetime, plan: AnyPlan, nodes: int) -> Flag:
+    test = ExpectedTest(model, plan, REFINEMENT * nodes)
+    return ~all_hold(test.accuracy()) | is_regular(test)  # an inaccurate integral has its own message
 
 
 def _examples(planning: Planning) -> list[Lifetime]:

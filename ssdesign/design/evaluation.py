@@ -11,11 +11,12 @@ from ..basics.errors import InputError, enforce, expect
 from ..basics.status import Status
 from ..criteria.base import Criterion
 from ..fisher.information import SEARCH_NODES, ExpectedTest
+from ..fisher.regularity import is_regular
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Matrix, Scalar, is_concrete
 from ..plans.groups import PlanLike
-from .diagnosis import expect_finite_laws, open_parameters
+from .diagnosis import expect_finite_laws, expect_finite_target, expect_regular, open_parameters
 from .driver import solve
 from .expectation import enforce_soundness, expected_figures
 from .optimization import optimize
@@ -39,12 +40,14 @@ def information(model: Lifetime, plan: PlanLike, *, nodes: int = SEARCH_NODES) -
     """
     matrix = expected_figures(_matrix, model, plan, nodes)
     if is_concrete(matrix) and not np.isfinite(matrix).all():
-        expect_finite_laws(model, Problem.of(model, plan).plan)
+        plan = Problem.of(model, plan).plan
+        expect_regular(model, plan, nodes)
+        expect_finite_laws(model, plan)
     return matrix
 
 
 def _matrix(expected: ExpectedTest) -> Matrix:
-    return expected.information.matrix
+    return expected.information.matrix * jnp.where(is_regular(expected), 1.0, jnp.nan)
 
 
 def evaluate(model: Planning, plan: PlanLike, criterion: Criterion, *, nodes: int = SEARCH_NODES) -> Scalar:
@@ -92,10 +95,16 @@ def criterion_at(model: Planning, plan: PlanLike, criterion: Criterion, nodes: i
         return jnp.where(judged.code == Status.INACCURATE, jnp.nan, judged.value)
     if int(judged.code) == Status.NOT_FINITE:
         expect_finite_laws(model, problem.plan)
-    if int(judged.code) in (Status.INFEASIBLE, Status.INACCURATE):
+        expect_finite_target(model, criterion)
+        if np.isnan(judged.value):
+            raise InputError("The criterion is NaN at this plan. Check the target and the law.")
+    if int(judged.code) in (Status.INFEASIBLE, Status.INACCURATE, Status.INVALID_INPUT):
         for example in problem.belief.examples():
             enforce_soundness(example, problem.plan, nodes)
-        return np.nan * judged.value
+        raise InputError(
+            f"Some of the models give the status {Status(int(judged.code)).name}. "
+            "Evaluate the plan under the most extreme ones, one at a time, to see the cause."
+        )
     return judged.value
 
 

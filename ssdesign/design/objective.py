@@ -9,6 +9,7 @@ from jaxtyping import PyTree
 from ..basics.component import requirements_of
 from ..basics.errors import Requirement, all_hold
 from ..fisher.information import ExpectedTest, Past
+from ..fisher.regularity import is_regular
 from ..fisher.routes import Route
 from ..fisher.table import Accuracy
 from ..lifetimes.base import Lifetime
@@ -35,7 +36,7 @@ class Report(NamedTuple):
     failures: ByStep
     singular: Flag
     accurate: Flag
-    covered: Flag  # by the route that the search took
+    covered: Flag  # by the route that the search took, and by the theory of the information
 
 
 class Objective:
@@ -68,12 +69,12 @@ class Objective:
 
         def checks(test: ExpectedTest, route: Route, prepared: PyTree) -> PyTree:
             singular = self.criterion._lacks_information(test, prepared)
-            return test.failures, singular, all_hold(test.accuracy()), route.covers(test)
+            return test.failures, singular, all_hold(test.accuracy()), route.covers(test), is_regular(test)
 
         assessment, found = self._assess(plan, lambda route: route.reported(plan), checks)
-        failures, singular, accurate, covered = found
+        failures, singular, accurate, covered, regular = found
         failures = self.problem.belief.average(failures)
-        return Report(assessment, failures, singular.any(), accurate.all(), covered.any())
+        return Report(assessment, failures, singular.any(), accurate.all(), covered.any() & regular.all())
 
     def _assess(
         self, plan: AnyPlan, expected: Callable[[Route], ExpectedTest], more: Callable[..., PyTree]

@@ -23,6 +23,7 @@ from ..plans.base import keys_of
 from ..plans.counting import with_room_to_count
 from ..plans.groups import AnyPlan, Groups, PlanLike, as_groups
 from ..plans.plan import Plan
+from ..schemes.expected.nodes import expect_few_pieces
 from ..schemes.expected.windows import ON_THE_LINE
 from ..search.base import Lattice, Space, Variables, joint_space
 from ..search.constraints import Constraint
@@ -173,6 +174,8 @@ class Problem(eqx.Module):
 
     def _plan_requirements(self) -> Iterator[Requirement]:
         yield from requirements_of(self.plan, self.criterion, self.vary, self.constraints)
+        for plan in self.plan.plans:
+            expect_few_pieces(plan.profile)
         for variables in self.vary:
             yield from variables.plan_requirements(self.plan, self.tick)
         for constraint in self.constraints:

@@ -121,11 +121,13 @@ def _concluded(
     log_value, valid = jnp.max(scores.terms), problem.is_valid()
     found = found or Found(jnp.zeros(0), log_value, first_that_applies())
     unreached = "change_times" in problem.fields and is_unreached(report.failures)[-1]
+    singular = report.singular & ~(ran_away & (found.code == Status.NO_OPTIMUM))
     code = first_that_applies(
         (~valid, Status.INVALID_INPUT),
         (~report.covered, Status.INACCURATE),
         (~feasible | ~scores.feasible, Status.INFEASIBLE),
-        (report.singular & ~(ran_away & (found.code == Status.NO_OPTIMUM)), Status.SINGULAR),
+        (singular & ~report.accurate, Status.INACCURATE),
+        (singular, Status.SINGULAR),
         (found.code == Status.NO_OPTIMUM, Status.NO_OPTIMUM),
         (~jnp.isfinite(log_value), Status.NOT_FINITE),
         (found.code == Status.NOT_CONVERGED, Status.NOT_CONVERGED),

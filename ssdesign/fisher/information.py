@@ -12,13 +12,15 @@ from jaxtyping import Array, Bool, Float
 
 from ..basics.errors import Requirement
 from ..lifetimes.base import Lifetime
+from ..lifetimes.curve import UNRESOLVED
+from ..lifetimes.model import parts_with_laws
 from ..likelihood import Rows, Survivals, Windows, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Scalar, Vector
 from ..numerics.descent import exact_derivatives
 from ..numerics.linalg import apply, diagonal, eliminate, solve
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..profiles.base import ROUGH, ByStep, Resolution
+from ..profiles.base import ROUGH, ByStep, Instant, Resolution, instant_at
 from ..schemes.expected.rows import count_in
 from ..schemes.expected.step_hazards import StepHazards
 from ..schemes.rule import holds_every_unit
@@ -28,6 +30,7 @@ SEARCH_NODES = 20
 
 REFINEMENT = 3
 _FEWEST_TO_DESCEND = 13  # with fewer nodes, plans are only being ranked
+_A_TRACE = 1e-6  # a share of the units
 _WIDE_WINDOWS = (
     "The failures between two inspections could not be divided accurately among their causes. "
     "Raise nodes, or inspect more often."
@@ -169,8 +172,13 @@ class ExpectedTest:
 
     @cached_property
     def information(self) -> Information:
-        to_come = self._information_of_rows()
+        to_come = self.information_to_come
         return to_come if self._past is None else to_come.plus(self._past.information)
+
+    @cached_property
+    def information_to_come(self) -> Information:
+        """That of the expected data alone, without any past."""
+        return self._information_of_rows()
 
     def _information_of_rows(self) -> Information:
         # The rows come from the planning model, so they are constants to the Hessian, while
@@ -222,3 +230,16 @@ class ExpectedTest:
             for block in rows:
                 if isinstance(block, Windows):
                     yield Requirement(block.is_resolved(steps.curve), lambda: _WIDE_WINDOWS)
+            # Chances that come from the survival alone add up, however wrong that is.
+            by_survival = steps.ticks is not None or len(parts_with_laws(self.model)) < len(self.model._parts)
+            if by_survival and not plan._is_piecewise_constant:
+                yield Requirement(steps.curve.is_resolved(_last_seen(plan, steps, rows)), lambda: UNRESOLVED)
+
+
+def _last_seen(plan: Plan, steps: StepHazards, rows: Rows) -> Instant:
+    """The last moment at which more than a trace of the units is expected to be seen."""
+    times = ((block.weight, plan.profile.time_of(block.at)) for block in rows)
+    seen = [
+        jnp.where((weight > _A_TRACE * plan.units) & (time < jnp.inf), time, 0.0) for weight, time in times
+    ]
+    return instant_at(steps.curve.starts, jnp.stack([each.max() for each in seen]), steps.effort)

@@ -137,7 +137,7 @@ class Distribution(Parametric):
             hazard: A cumulative hazard of at least 0, or an array of them.
 
         Returns:
-            An exposure for each.
+            An exposure for each, which is infinite if the hazard never gets so far.
         """
         return _search_exposure(self, hazard, rough=False)
 
@@ -226,7 +226,10 @@ def _search_exposure(
         start = jax.lax.stop_gradient(jnp.where(jnp.isfinite(guess), guess, 0.0))
     lost = rough & (sought < ROUNDED_HAZARD)
     log_u = increasing_root(excess, start, -LARGEST_LOG, LARGEST_LOG, rough=rough, may_be_lost=lost)
-    return jnp.where(inside, jnp.exp(log_u), jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
+    exposure = jnp.exp(log_u)
+    if not rough:  # the search ends at its limit if some units never fail
+        exposure *= jnp.where(log_u > LARGEST_LOG - 1, jnp.inf, 1.0)
+    return jnp.where(inside, exposure, jnp.maximum(jax.lax.stop_gradient(hazard), 0.0))
 
 
 def mean_beyond(law: Distribution, start: Scalar) -> Scalar:
@@ -246,6 +249,6 @@ def mean_beyond(law: Distribution, start: Scalar) -> Scalar:
 
 def _mean_edges(law: Distribution) -> Float[Array, "edges"]:
     hazards = np.concatenate([_MEAN_PANELS, _FAR_MEAN_PANELS])
-    edges = law.exposure_at(hazards)
+    edges = jnp.minimum(law.exposure_at(hazards), np.exp(LARGEST_LOG))
     resolved = (abs(law.log_survival(edges) + hazards) < _RESOLVED) & (jnp.log(edges) < LOG_EXPOSURE_LIMIT)
     return jax.lax.cummax(jnp.where(resolved | (hazards < _FAR_MEAN_PANELS[0]), edges, 0.0))

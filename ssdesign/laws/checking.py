@@ -41,6 +41,8 @@ _OVERFLOW = (
     "an overflow: exp(x) is infinite from x = 710, so add logs with jnp.logaddexp and "
     "ss.special.log_normal_cdf"
 )
+_LASTING = 0.5  # from a chance of 1e-6 to one of 1e-9, where a regular tail keeps about a thousandth
+_BISECTIONS = 64
 _PROBES, _DRAWS = 256, 4096
 _LARGEST_SAMPLE_GAP = 3 / _DRAWS**0.5  # a sound sampler exceeds it with a chance of 3e-8
 
@@ -49,12 +51,14 @@ def check_law(law: Distribution) -> None:
     """Raise unless this is a usable law. Rounding or overflow is let pass in the far tails."""
     if any(np.ndim(parameter.value) for parameter in law.parameters()):
         raise InputError("check takes one law with known values. Call it outside jit, vmap and grad.")
-    law = law._continuous
+    law, continuous = law._continuous, not law.discrete
     _check_tracing(law)
     hazards = -np.asarray(_evaluate(law, "log_survival", _GRID))
     sound = _check_survival(law, hazards)
     wide = _probes(law, hazards, sound, _NEGLIGIBLE)
     _check_continuity(law)
+    if continuous:
+        _check_threshold(law)
     _check_derivatives(law, np.append(_GRID[wide], 1.0))
     central = _probes(law, hazards, sound, _UNREACHED)
     _check_overrides(law, _GRID[central], hazards[central])
@@ -68,9 +72,11 @@ def is_users(law: Distribution) -> bool:
 
 
 def doubts_about_density(law: Distribution) -> list[str]:
-    """A warning, if the density of an otherwise usable law jumps outside its tails."""
+    """A warning, if the density of an otherwise usable law ends abruptly, or jumps outside its tails."""
     if law.discrete:
         return []
+    if (edge := _abrupt_edge(law, upper=True)) is not None:
+        return [f"{law}: lives end abruptly at u = {show(edge, 4)}. A test that can get so far is irregular."]
     hazards = -np.asarray(_evaluate(law, "log_survival", _GRID))
     central = _GRID[(hazards > _UNREACHED) & (hazards < -np.log(_UNREACHED))]
     jumps = jumps_of(lambda u: np.asarray(_evaluate(law, "log_density", u)), _GRID[::4], _LEAST_DENSITY_JUMP)
@@ -185,6 +191,30 @@ def _check_continuity(law: Distribution) -> None:
             f"u = {show(jump.place, 6)}, where no density can account for the failures. "
             + (_ROUNDING_REMEDY if rounded else "Make its pieces meet, or look for a term that underflows.")
         )
+
+
+def _check_threshold(law: Distribution) -> None:
+    if (edge := _abrupt_edge(law, upper=False)) is not None:
+        raise InputError(
+            f"{law} is irregular: failures set in abruptly at a threshold, u = {show(edge, 4)}. That moves "
+            "with the scale, so the information is not the precision. Use a law that is positive from zero."
+        )
+
+
+def _abrupt_edge(law: Distribution, upper: bool) -> float | None:
+    """Where a tail ends, if the information about the scale does not die away towards that end."""
+    chances = np.array([_NEGLIGIBLE, _UNREACHED])
+    hazards, (low, high) = -np.log(chances) if upper else chances, np.log(_GRID[[[0, 0], [-1, -1]]])
+    for _ in range(_BISECTIONS):  # the law's own root search may stop on the wrong side of an edge
+        middle = (low + high) / 2
+        found = -np.asarray(_evaluate(law, "log_survival", np.exp(middle)))
+        beyond = np.where(np.isnan(found), middle > 0, found > hazards)
+        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+    inside = low if upper else high
+    log_density = np.asarray(_evaluate(law, "log_density", np.exp(inside)))
+    far, near = 2 * (inside + log_density) - np.log(chances)
+    abrupt = far > max(near + np.log(_LASTING), np.log(_UNREACHED))
+    return float(np.exp(inside[0])) if abrupt else None
 
 
 def _probes(law: Distribution, hazards: OnGrid, sound: slice, tail: float) -> Int[np.ndarray, "points"]:

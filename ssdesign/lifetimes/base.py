@@ -1,7 +1,8 @@
 """The base of all lifetimes: give the cumulative hazard under a profile, and the rest is derived."""
 
+import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import jax
@@ -9,18 +10,31 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Int
 
-from ..basics.errors import expect
+from ..basics.errors import Requirement, enforce, expect, vouched
 from ..basics.parameters import Parameter
 from ..laws.base import Distribution
 from ..laws.discrete import Discrete
-from ..numerics.arrays import Number, Scalar
-from ..profiles.base import ByRow, Instant, Profile, Stress, instant_at
+from ..links.base import Link, link_requirements
+from ..numerics.arrays import Flag, Number, Numbers, Scalar, without_gradient
+from ..numerics.compilation import compiled
+from ..profiles.base import (
+    THOROUGH,
+    ByRow,
+    Instant,
+    Levels,
+    Profile,
+    Resolution,
+    Stress,
+    instant_at,
+    knots_in_order,
+)
 from ..profiles.steps import Steps
 from ..special.tails import log_of_tiny
-from .curve import ByCause, HazardCurve
+from .curve import UNRESOLVED, ByCause, HazardCurve, has_slope_of
 from .estimable import Estimable
 
 _Figure = TypeVar("_Figure")
+_FINER = Resolution(61)
 
 
 class Names(NamedTuple):
@@ -56,6 +70,10 @@ class Lifetime(Estimable):
 
         Returns:
             One number, which rises with the time.
+
+        Raises:
+            InputError: If a `Model` or a `Competing` does not suit the profile, or its exposure cannot be
+                integrated accurately. Under `jit` and `vmap` the result is NaN instead.
         """
 
     def law_at(self, stress: Stress) -> Distribution:
@@ -75,6 +93,13 @@ class Lifetime(Estimable):
     def _under(self, profile: Profile) -> HazardCurve:
         """The survival and density under a profile."""
         return _Differentiated(jnp.asarray(profile.starts), self, profile)
+
+    def _expect_usable(self, profile: Profile) -> None:
+        """Raise if this one cause has no meaning under a profile."""
+
+    def _links(self) -> dict[str, Link]:
+        """Every link of this one cause, by the prefix of its coefficients' names."""
+        return {}
 
     def _log_scale_at(self, stress: Stress) -> Scalar:
         """The log of the scale to which `law_at` refers."""
@@ -117,9 +142,47 @@ def law_under(lifetime: Lifetime, profile: Profile) -> Distribution:
     return Discrete(law) if lifetime.discrete else law
 
 
+def stress_requirements(lifetime: Lifetime, stresses: Levels, name: str) -> Iterator[Requirement]:
+    """Conditions on the stresses at which a lifetime is used. `name` is for the message."""
+    for part in lifetime._parts.values():
+        for link in part._links().values():
+            yield from link_requirements(link, stresses, name)
+
+
+def profile_requirements(lifetime: Lifetime, profile: Profile, name: str) -> Iterator[Requirement]:
+    """The same for a profile that is followed with no plan, and so with no end."""
+    expect_usable(lifetime, profile)
+    yield knots_in_order(profile)
+    yield from stress_requirements(lifetime, profile.staircase(2 * profile.starts[-1] + 1)[1], name)
+
+
+def expect_usable(lifetime: Lifetime, profile: Profile) -> None:
+    """Raise if a lifetime has no meaning under a profile."""
+    for part in lifetime._parts.values():
+        part._expect_usable(profile)
+
+
+def resolved_until(lifetime: Lifetime, profile: Profile, time: Numbers, name: str) -> Iterator[Requirement]:
+    """The requirement that the exposure is integrated accurately up to a time."""
+    if profile.step_stresses is None:
+        resolved = _is_resolved(*without_gradient((lifetime, profile, time)))
+        yield Requirement(resolved, lambda: f"{name}: {UNRESOLVED}")
+
+
+@compiled
+def _is_resolved(lifetime: Lifetime, profile: Profile, time: Numbers) -> Flag:
+    return lifetime._under(profile).is_resolved(instant_at(profile.starts, jnp.asarray(time, float)))
+
+
 def hazard_of_curve(lifetime: Lifetime, profile: Profile, time: Number) -> Scalar:
     """`cumulative_hazard`, for a lifetime that has a curve of its own."""
-    return -lifetime._under(profile).log_survival(instant_at(profile.starts, jnp.asarray(time, float)))
+    time, name = jnp.asarray(time, float), "cumulative_hazard"
+    at = instant_at(profile.starts, time, profile._resolution or THOROUGH)
+    if profile._resolution is not None:  # the caller makes the checks, once for all its times
+        return -lifetime._under(profile).log_survival(at)
+    enforce(needs := list(profile_requirements(lifetime, profile, name)))
+    hazard = -lifetime._under(profile).log_survival(at)
+    return vouched(hazard, [*needs, *resolved_until(lifetime, profile, time, name)])
 
 
 def expect_lifetime(model: object, name: str = "model") -> None:
@@ -130,6 +193,7 @@ def expect_lifetime(model: object, name: str = "model") -> None:
 class _Differentiated(HazardCurve):
     lifetime: Lifetime
     profile: Profile
+    resolution: Resolution = THOROUGH
 
     def log_survival(self, at: Instant) -> ByRow:
         time = at.guarded(self.starts[at.step] + at.elapsed)
@@ -140,8 +204,13 @@ class _Differentiated(HazardCurve):
         hazard, rate = jax.jvp(self._hazard, (time,), (jnp.ones_like(time),))
         return (log_of_tiny(rate) - hazard)[None]
 
+    def is_resolved(self, at: Instant) -> Flag:
+        # The hazard is the slope of the same integral, so only a finer one can contradict it.
+        return has_slope_of(self, dataclasses.replace(self, resolution=_FINER), self.profile, at)
+
     def _hazard(self, times: ByRow) -> ByRow:
-        return jnp.vectorize(lambda time: self.lifetime.cumulative_hazard(self.profile, time))(times)
+        profile = self.profile._integrated_with(self.resolution)
+        return jnp.vectorize(lambda time: self.lifetime.cumulative_hazard(profile, time))(times)
 
 
 class _UnderProfile(Distribution):
@@ -149,7 +218,7 @@ class _UnderProfile(Distribution):
     profile: Profile
 
     def log_survival(self, u: Number) -> Scalar:
-        return -self.lifetime.cumulative_hazard(self.profile, u)
+        return -self.lifetime.cumulative_hazard(self.profile._integrated_with(THOROUGH), u)
 
     def __repr__(self) -> str:
         return repr(self.lifetime)

@@ -19,9 +19,9 @@ from ..numerics.arrays import Elementwise, Flag, Matrix, NDArray, Numbers, Vecto
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels
 from ..special.tails import NORMAL_975
-from .base import Lifetime, expect_lifetime
+from .base import Lifetime, expect_lifetime, stress_requirements
 from .model import is_memoryless, parts_with_laws
-from .needs import least_levels, stress_requirements
+from .needs import least_levels
 from .scales import rescaled
 from .series import stacked_by_kind
 

@@ -8,23 +8,26 @@ from typing import ClassVar, TypeAlias
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..laws.base import LOG_EXPOSURE_LIMIT
-from ..numerics.arrays import TINY, Flag
+from ..numerics.arrays import TINY, Flag, without_gradient
 from ..numerics.roots import increasing_root
-from ..profiles.base import ROUGH, THOROUGH, ByNode, ByRow, ByStep, Instant, instant_at
+from ..profiles.base import ROUGH, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, Resolution, instant_at
 from ..special.tails import log_of_tiny
 
 ByCause: TypeAlias = Float[Array, "causes *rows"]
 
-
-_JUST_BEFORE = 1 - 1e-7  # keeps a moment off the knot at which it may lie
+_PROBES = 16  # shared among the pieces of a profile
+_JUST_BEFORE = 1 - 1e-7  # keeps a probe off the knot at which its piece ends
 _UNRESOLVED = 1e-5  # the error of a slope, which is far larger than that of its integral
+_NEGLIGIBLE = 1e-4  # a share of the last cumulative hazard, against which smaller ones are judged
 
 UNRESOLVED = (
-    "The integration of the exposure failed its own check. If the profile jumps, bends or swings, "
-    "list those times as its knots; if it repeats, give one period to ss.profiles.Cyclic."
+    "The integration of the exposure failed its own check. If the profile jumps, bends or swings, or life "
+    "changes very steeply along it, list more times as its knots; if it repeats, give one period to "
+    "ss.profiles.Cyclic."
 )
 
 
@@ -46,6 +49,10 @@ class HazardCurve(eqx.Module):
     @abstractmethod
     def log_densities(self, at: Instant) -> ByCause:
         """For each cause, the log of its hazard times the survival."""
+
+    @abstractmethod
+    def is_resolved(self, at: Instant) -> Flag:
+        """Whether any integral behind the survival passes its own check, up to the last of some moments."""
 
     @property
     def causes(self) -> int:
@@ -84,16 +91,6 @@ class HazardCurve(eqx.Module):
         start = jnp.full_like(hazards, jnp.log(jax.lax.stop_gradient(self.starts[-1]) + 1))
         return jnp.exp(increasing_root(excess, start, -LOG_EXPOSURE_LIMIT, LOG_EXPOSURE_LIMIT, rough=rough))
 
-    def is_resolved(self, at: Instant) -> Flag:
-        """Whether the integral behind the survival has the hazard as its slope, just before some moments."""
-        elapsed = _JUST_BEFORE * at.elapsed
-        log_survival, slope = jax.jvp(
-            lambda x: self.log_survival(at._replace(elapsed=x)), (elapsed,), (elapsed,)
-        )
-        log_density = jax.nn.logsumexp(self.log_densities(at._replace(elapsed=elapsed)), axis=0)
-        due = elapsed * jnp.exp(log_density - log_survival)
-        return ~jnp.any(at.guarded(abs(slope + due) > _UNRESOLVED * (due - log_survival), False))
-
     def draw(self, key: PRNGKeyArray, units: int) -> Instant:
         """When random units fail."""
         return instant_at(self.starts, self.time_at(jax.random.exponential(key, (units,))))
@@ -102,6 +99,41 @@ class HazardCurve(eqx.Module):
         """The curves of several groups as one, in which the step numbers run on from group to group."""
         curves = (self, *others)
         return _SideBySide(jnp.concatenate([curve.starts for curve in curves]), curves)
+
+
+def finite_exp(log_value: ByRow) -> ByRow:
+    """A rate or a scale. It must not overflow even in a part of the profile that no unit lives to see."""
+    return jnp.exp(jnp.where(log_value > 2 * LOG_EXPOSURE_LIMIT, 2 * LOG_EXPOSURE_LIMIT, log_value))
+
+
+def has_slope_of(curve: HazardCurve, reference: HazardCurve, profile: Profile, at: Instant) -> Flag:
+    """Whether a curve's integral has a reference's hazard as its slope, in each piece up to some moments."""
+    if profile.step_stresses is not None:
+        return jnp.asarray(True)
+    curve, reference, profile, at = without_gradient((curve, reference, profile, at))
+    at = _probes(profile, at)
+    log_survival, slope = jax.jvp(
+        lambda elapsed: curve.log_survival(at._replace(elapsed=elapsed)), (at.elapsed,), (at.elapsed,)
+    )
+    log_density = jax.nn.logsumexp(reference.log_densities(at), axis=0)
+    due = at.elapsed * jnp.exp(log_density - reference.log_survival(at))
+    hazard = at.guarded(-log_survival, 0.0)
+    last = jnp.max(jnp.where(hazard < jnp.inf, hazard, 0.0))
+    missed = abs(slope + due) > _UNRESOLVED * (due + hazard + _NEGLIGIBLE * last)
+    # A law that is NaN to the end is another flaw, but a later piece may hide a NaN before it.
+    hidden = jnp.isnan(hazard) & (jax.lax.cummax(jnp.where(hazard > 0, 1, 0), reverse=True) > 0)
+    return ~jnp.any(at.guarded(missed | hidden, False))
+
+
+def _probes(profile: Profile, at: Instant) -> Instant:
+    """Moments all along each smooth piece, until the last of some others or the end of the first cycle."""
+    edges = jnp.append(profile.pieces, jnp.inf) if profile.cycle is None else profile.cycle
+    edges = jnp.minimum(edges, jnp.max(at.guarded(profile.time_of(at), 0.0)))
+    count = -(-_PROBES // (len(edges) - 1))
+    lengths = jnp.diff(edges)[:, None] * (_JUST_BEFORE * np.arange(1, count + 1) / count)[None, :]
+    used = (lengths > 0) & (lengths < jnp.inf)
+    times = jnp.where(used, edges[:-1, None] + lengths, 0.0)
+    return instant_at(profile.starts, times.ravel(), Resolution(at.resolution.nodes)).only(used.ravel())
 
 
 class _SideBySide(HazardCurve):
@@ -122,6 +154,9 @@ class _SideBySide(HazardCurve):
             for curve, own in self._shared_out(at)
         ]
         return jnp.stack(parts).sum(axis=0)
+
+    def is_resolved(self, at: Instant) -> Flag:
+        return jnp.stack([curve.is_resolved(own) for curve, own in self._shared_out(at)]).all()
 
     def _shared_out(self, at: Instant) -> Iterator[tuple[HazardCurve, Instant]]:
         step = at.step

@@ -14,11 +14,11 @@ from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 from ..laws.base import LOG_EXPOSURE_LIMIT, Distribution, exposure_near
 from ..links.base import Link
 from ..links.damage import Damage, is_cumulative, survival_offsets
-from ..numerics.arrays import between
+from ..numerics.arrays import Flag, between
 from ..numerics.roots import increasing_root
 from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, instant_at
 from ..special.tails import log_of_tiny
-from .curve import ByCause, HazardCurve
+from .curve import ByCause, HazardCurve, finite_exp, has_slope_of
 
 
 class _Exposed(HazardCurve):
@@ -75,6 +75,9 @@ class SummedExposure(_Exposed):
     def log_densities(self, at: Instant) -> ByCause:
         return super().log_densities(at) + self.offsets[at.step][None]
 
+    def is_resolved(self, at: Instant) -> Flag:
+        return jnp.asarray(True)
+
     @property
     def constant_rates(self) -> Float[Array, "causes steps"] | None:
         return (-self.law.log_survival(1.0) * self.rates)[None] if self.law.memoryless else None
@@ -121,11 +124,14 @@ class IntegratedExposure(_Exposed):
     split_from: ClassVar[float] = 20  # one law is smooth enough for a descent to do without
 
     def exposure(self, at: Instant) -> ByRow:
-        return self.profile.integral(lambda stress: jnp.exp(-self.link.log_scale(stress)), at)
+        return self.profile.integral(lambda stress: finite_exp(-self.link.log_scale(stress)), at)
 
     def log_rate(self, at: Instant) -> ByRow:
         times = at.guarded(self.starts[at.step] + at.elapsed)
         return -jnp.vectorize(lambda time: self.link.log_scale(self.profile.stress_at(time)))(times)
+
+    def is_resolved(self, at: Instant) -> Flag:
+        return has_slope_of(self, self, self.profile, at)
 
     def time_at(self, hazards: ByRow, rough: bool = False) -> ByRow:
         if self.profile.cycle is None:
@@ -154,5 +160,5 @@ class IntegratedExposure(_Exposed):
         # Just after each knot, since the stress may jump there.
         knots = Instant(np.s_[1:], ROUNDING * self.starts[1:], None, ROUGH)
         return jnp.append(
-            0.0, jnp.minimum(self.exposure(knots) * jnp.exp(-self.log_rate(knots)), self.starts[1:])
+            0.0, jnp.minimum(self.exposure(knots) * finite_exp(-self.log_rate(knots)), self.starts[1:])
         )

@@ -1,7 +1,7 @@
 """A model: a lifetime law, a link and a damage rule."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Self
 
 import equinox as eqx
@@ -111,7 +111,6 @@ class Model(Lifetime):
         return [p for p in other_than(self.known, parameters) if p.name not in (self.varying or ())]
 
     def _links(self) -> dict[str, Link]:
-        """Every link, by the prefix of its coefficients' names."""
         return {"": self.link} | {f"{name}.": link for name, link in (self.varying or {}).items()}
 
     def _unknown_in(self, prefix: str) -> list[str]:
@@ -121,7 +120,28 @@ class Model(Lifetime):
     def cumulative_hazard(self, profile: Profile, time: Number) -> Scalar:
         return hazard_of_curve(self, profile, time)
 
+    def _expect_usable(self, profile: Profile) -> None:
+        if self.varying and profile.cycle is not None:
+            raise InputError(
+                "varying cannot be paired with Cyclic: each cycle then does a different damage. "
+                "Write the cycles out as a Piecewise."
+            )
+        for part, reason in self._needs_of_steps() if profile.step_stresses is None else ():
+            raise InputError(
+                f"{part} needs constant steps, and cannot be paired with {type(profile).__name__}: {reason}."
+            )
+
+    def _needs_of_steps(self) -> Iterator[tuple[str, str]]:
+        if self.discrete:
+            yield self.distribution.name, "it counts whole cycles. Use a continuous law"
+        if not is_cumulative(self.damage):
+            yield type(self.damage).__name__, "it acts at changes. Leave damage out"
+        for link in self._links().values():
+            if not link.interpolates:
+                yield type(link).__name__, "it knows single stresses. Use a link"
+
     def _under(self, profile: Profile) -> HazardCurve:
+        self._expect_usable(profile)
         if self.varying:
             return VaryingLaw.of(self, profile)
         starts = jnp.asarray(profile.starts)

@@ -7,46 +7,14 @@ import numpy as np
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..laws.log_location_scale import POWER_LAWS
-from ..links.base import link_requirements
-from ..links.damage import is_cumulative
 from ..links.one_variable import InversePower
 from ..numerics.arrays import is_concrete, namespace
 from ..profiles.base import Levels, Profile
 from .base import Lifetime
+from .base import stress_requirements as stress_requirements
 from .model import Model, parts_with_laws
 
 _PROBES = 2.0 ** np.array([0, -20, 20, 40])  # times by which a rate is multiplied without rounding
-
-
-def stress_requirements(lifetime: Lifetime, stresses: Levels, name: str) -> Iterator[Requirement]:
-    """Conditions on the stresses at which a lifetime is used. `name` is for the message."""
-    for model in parts_with_laws(lifetime).values():
-        for link in model._links().values():
-            yield from link_requirements(link, stresses, name)
-
-
-def expect_usable(lifetime: Lifetime, profile: Profile) -> None:
-    """Raise if a lifetime has no meaning under a profile."""
-    for model in parts_with_laws(lifetime).values():
-        if model.varying and profile.cycle is not None:
-            raise InputError(
-                "varying cannot be paired with Cyclic: each cycle then does a different damage. "
-                "Write the cycles out as a Piecewise."
-            )
-        for part, reason in _needs_steps(model) if profile.step_stresses is None else ():
-            raise InputError(
-                f"{part} needs constant steps, and cannot be paired with {type(profile).__name__}: {reason}."
-            )
-
-
-def _needs_steps(model: Model) -> Iterator[tuple[str, str]]:
-    if model.discrete:
-        yield model.distribution.name, "it counts whole cycles. Use a continuous law"
-    if not is_cumulative(model.damage):
-        yield type(model.damage).__name__, "it acts at changes. Leave damage out"
-    for link in model._links().values():
-        if not link.interpolates:
-            yield type(link).__name__, "it knows single stresses. Use a link"
 
 
 def least_levels(lifetime: Lifetime) -> int:

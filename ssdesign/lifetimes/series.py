@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
-from ..numerics.arrays import namespace
+from ..numerics.arrays import Flag, namespace
 from ..profiles.base import ByRow, ByStep, Instant, Profile, instant_at
 from .base import Lifetime
 from .curve import ByCause, HazardCurve
@@ -53,6 +53,11 @@ class Series(HazardCurve):
         own, survivals = self._each(lambda curve, _: (curve.log_densities(at)[0], curve.log_survival(at)))
         others = jnp.sum(survivals, axis=0, keepdims=True) - jnp.where(survivals > -jnp.inf, survivals, 0.0)
         return own + others
+
+    def is_resolved(self, at: Instant) -> Flag:
+        if self.profile.step_stresses is not None:
+            return jnp.asarray(True)
+        return self._each(lambda curve, _: curve.is_resolved(at)).all()
 
     @property
     def constant_rates(self) -> Float[Array, "causes steps"] | None:

@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..laws.base import Distribution
-from ..numerics.arrays import Scalar, Vector
+from ..numerics.arrays import Flag, Scalar, Vector
 from ..numerics.gauss import unit_gauss
 from ..profiles.base import ROUNDING, ByRow, ByStep, Instant, Profile
 from .base import Lifetime
-from .curve import ByCause, HazardCurve
+from .curve import ByCause, HazardCurve, finite_exp, has_slope_of
 
 _ROOTS, _ROOT_WEIGHTS = unit_gauss(28)
 _SHARES, _STRETCH = _ROOTS**2, 2 * _ROOTS  # nodes crowd towards a piece's start
@@ -63,10 +63,13 @@ class VaryingLaw(HazardCurve):
 
         return jnp.vectorize(log_density)(*self._standing(at))[None]
 
+    def is_resolved(self, at: Instant) -> Flag:
+        return has_slope_of(self, self, self.profile, at)
+
     @property
     def ages(self) -> ByStep:
         exposures, times = self._standing(Instant(np.s_[1:], ROUNDING * self.starts[1:]))
-        return jnp.append(0.0, jnp.minimum(exposures * jnp.exp(jax.vmap(self._log_scale)(times)), times))
+        return jnp.append(0.0, jnp.minimum(exposures * finite_exp(jax.vmap(self._log_scale)(times)), times))
 
     def _standing(self, at: Instant) -> tuple[ByRow, ByRow]:
         """The exposures at some moments, and times whose stress holds there."""
@@ -96,10 +99,10 @@ class VaryingLaw(HazardCurve):
 
     def _exposure(self, start: Scalar, elapsed: Scalar, entry: Scalar) -> Scalar:
         if self.profile.step_stresses is not None:
-            return entry + elapsed * jnp.exp(-self._log_scale(self._time(start, elapsed)))
+            return entry + elapsed * finite_exp(-self._log_scale(self._time(start, elapsed)))
         # As the law changes under a unit, the unit slides along it so that its survival stays put.
         times = self._time(start, elapsed * _SHARES)
-        rates = jnp.exp(-jax.vmap(self._log_scale)(times))
+        rates = finite_exp(-jax.vmap(self._log_scale)(times))
         least = _LEAST_SHARE * elapsed * jnp.max(rates)
 
         def slide(exposure: Scalar, time: Scalar) -> Scalar:

@@ -13,10 +13,9 @@ from ..basics.component import COUNT, Range, convert, number
 from ..basics.errors import InputError, Requirement, expect, expect_whole
 from ..basics.text import show
 from ..laws.base import Distribution
-from ..lifetimes.base import Lifetime
+from ..lifetimes.base import Lifetime, expect_usable, stress_requirements
 from ..lifetimes.curve import HazardCurve
 from ..lifetimes.model import last_hazard
-from ..lifetimes.needs import expect_usable, stress_requirements
 from ..numerics.arrays import NDArray, Number, Numbers, is_concrete, namespace, without_gradient
 from ..numerics.user_code import is_ours
 from ..profiles.base import THOROUGH, Levels, Profile, Resolution, Stress, knots_in_order

@@ -5,13 +5,15 @@ import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from ..basics.component import requirements_of
-from ..basics.errors import InputError, all_hold, enforce
+from ..basics.errors import InputError, Requirement, all_hold, enforce
 from ..basics.labels import Labels
 from ..basics.seeds import Seed, as_key
 from ..lifetimes.base import Lifetime, expect_lifetime
+from ..lifetimes.curve import UNRESOLVED
 from ..numerics.arrays import Flag, Whole, is_concrete
 from ..numerics.compilation import compiled
 from ..observations.data import Data
+from ..profiles.base import instant_at
 from ..schemes.expected.step_hazards import StepHazards
 from ..schemes.expected.windows import as_seen
 from ..schemes.rule import removals_as_run
@@ -39,9 +41,9 @@ def simulate(model: Lifetime, plan: PlanLike, key: Seed) -> Data:
         `Data` with a row for each unit.
 
     Raises:
-        InputError: If the plan does not suit the model, has over ten million units, or is given an event that
-            100,000 tests did not show. Under `jit` and `vmap`, invalid numbers and such an event give NaN
-            times instead.
+        InputError: If the plan does not suit the model, cannot be integrated accurately, would never end, has
+            over ten million units, or is given an event that 100,000 tests did not show. Under `jit` and
+            `vmap` the times are NaN instead.
     """
     expect_lifetime(model)
     groups, key = as_groups(plan), as_key(key)
@@ -66,15 +68,26 @@ def _simulate_group(model: Lifetime, plan: Plan, key: PRNGKeyArray) -> Data:
         raise InputError(
             f"Plan: units={rows:,} is past the limit of {MOST_SIMULATED_UNITS:,} for a simulation."
         )
-    data, feasible, happened = _simulate(model, plan, key, rows)
+    data, feasible, verdicts = _simulate(model, plan, key, rows)
     if is_concrete(feasible) and not feasible:
         enforce(plan.censoring.feasibility(plan, plan.steps(model)))
-    if is_concrete(happened) and not happened:
-        raise InputError(f"Plan: given={plan.given} did not happen in {_MOST_DRAWS:,} simulated tests.")
+    resolved, ended, happened = verdicts
+    enforce(
+        [
+            Requirement(resolved, lambda: f"Plan: {UNRESOLVED}"),
+            Requirement(ended, lambda: f"Under {model} some units never fail. Give the plan an end."),
+            Requirement(
+                happened,
+                lambda: f"Plan: given={plan.given} did not happen in {_MOST_DRAWS:,} simulated tests.",
+            ),
+        ]
+    )
     return data
 
 
-def _simulate_checked(model: Lifetime, plan: Plan, key: PRNGKeyArray, rows: int) -> tuple[Data, Flag, Flag]:
+def _simulate_checked(
+    model: Lifetime, plan: Plan, key: PRNGKeyArray, rows: int
+) -> tuple[Data, Flag, list[Flag]]:
     steps = plan.steps(model)
     valid = all_hold(requirements_of(model, plan)) & all_hold(plan.model_requirements(model))
     # Drawing needs no chance of the event, which is costly where it must be counted out.
@@ -92,7 +105,10 @@ def _simulate_checked(model: Lifetime, plan: Plan, key: PRNGKeyArray, rows: int)
             attempt,
         )
     data, happened = draw(attempt)
-    return data.unchecked(time=jnp.where(valid & feasible & happened, data.time, jnp.nan)), feasible, happened
+    latest = jnp.max(jnp.where(data.count > 0, data.time, 0.0))
+    verdicts = [steps.curve.is_resolved(instant_at(steps.curve.starts, latest)), latest != jnp.inf, happened]
+    sound = valid & feasible & jnp.stack(verdicts).all()
+    return data.unchecked(time=jnp.where(sound, data.time, jnp.nan)), feasible, verdicts
 
 
 _simulate = compiled(

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,8 @@ ROUNDING = 1e-12
 
 _JUST_AFTER = 1e-6  # the share of a step that stands for its start, where the stress may have no scale
 _STAIRS = np.array([_JUST_AFTER, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # shares of a step
+_FEW_STEPS = 24  # with which every time is compared; among more it is searched for, to spare memory
+_VALUES_AT_ONCE = 2**20  # of an integrand; more are added node by node, to spare memory
 _IN_A_GAP = 3  # nodes between two instants that lie close
 
 
@@ -82,6 +84,8 @@ class Profile(Component):
 
     knots: ClassVar[Numbers] = ()
     """The positive times, in order, at which the stress jumps or bends. It may be a property."""
+
+    _resolution: ClassVar[Resolution | None] = None  # set on a copy, by `_integrated_with`
 
     @abstractmethod
     def stress(self, time: Number) -> Stress:
@@ -159,11 +163,21 @@ class Profile(Component):
         crowded = roots**2, 2 * roots * weights
 
         def over(start: ByRow, length: ByRow, rule: tuple[Numbers, Numbers] = crowded) -> ByRow:
-            shares, weights = rule[0].reshape((-1,) + (1,) * length.ndim), rule[1]
             # No stress is read at the very start of the test, where it may have no scale.
-            times = start[None] + jnp.where((length > 0) | (start > 0), length, 1.0)[None] * shares
-            values = jax.vmap(function)(self.stresses_at(times.ravel())).reshape(times.shape)
-            return length * weighted_sum(weights, values)
+            reach = jnp.where((length > 0) | (start > 0), length, 1.0)
+
+            def values_at(shares: Numbers) -> ByRow:
+                times = start[None] + reach[None] * shares.reshape((-1,) + (1,) * length.ndim)
+                return jax.vmap(function)(self.stresses_at(times.ravel())).reshape(times.shape)
+
+            if length.size * len(rule[0]) <= _VALUES_AT_ONCE:
+                return length * weighted_sum(rule[1], values_at(rule[0]))
+
+            @jax.checkpoint
+            def add(total: ByRow, node: tuple[Scalar, Scalar]) -> tuple[ByRow, None]:
+                return total + node[1] * values_at(node[0])[0], None
+
+            return length * jax.lax.scan(add, jnp.zeros_like(reach), rule)[0]
 
         before = sums_before(jnp.append(over(starts[:-1], jnp.diff(starts)), 0.0))[at.step]
         start, elapsed = jnp.broadcast_arrays(starts[at.step], at.elapsed)
@@ -173,10 +187,14 @@ class Profile(Component):
         gaps = over(start[:, 1:] + elapsed[:, :-1], jnp.diff(elapsed), unit_gauss(_IN_A_GAP))
         return before + jnp.cumsum(jnp.append(over(start[:, :1], elapsed[:, :1]), gaps, axis=1), axis=1)
 
+    def _integrated_with(self, resolution: Resolution) -> Self:
+        """A copy for a user's formula, whose caller chooses the nodes of its integrals, and checks them."""
+        return self.unchecked(_resolution=self._resolution or resolution)
+
     def in_pieces(self, at: Instant | Numbers) -> Instant:
         """Instants or times, counted from the start of their smooth piece."""
         if not isinstance(at, Instant):
-            return instant_at(self.pieces, jnp.asarray(at, float))
+            return instant_at(self.pieces, jnp.asarray(at, float), self._resolution or THOROUGH)
         if not len(self.bends):
             return at
         return instant_at(self.pieces, self.time_of(at))._replace(
@@ -190,6 +208,8 @@ class Profile(Component):
 
 def step_at(starts: Float[NDArray, "steps"], time: Numbers) -> StepIndex:
     """The step in which each time lies. A knot belongs to the earlier step."""
+    if len(starts) > _FEW_STEPS:
+        return namespace(starts, time).searchsorted(starts[1:], time)
     return (time[..., None] > starts[1:].reshape((1,) * time.ndim + (-1,))).sum(axis=-1)
 
 

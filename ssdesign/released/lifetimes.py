@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from ..laws import base as laws
 from ..laws.discrete import mean_life
 from ..lifetimes import beliefs, model, needs, scales
-from ..lifetimes.base import Lifetime, places_of_parts
+from ..lifetimes.base import Lifetime, expect_usable, places_of_parts, stress_requirements
 from ..lifetimes.competing import Competing
 from ..links import base as links
 from ..links import damage, one_variable
@@ -61,8 +61,8 @@ class _Lifetime:
     last_hazard = property(model.last_hazard)
     link_parameters = property(model.link_parameters)
     least_levels = property(needs.least_levels)
-    accepts = needs.stress_requirements
-    expect_usable = needs.expect_usable
+    accepts = stress_requirements
+    expect_usable = expect_usable
     expect_enough_levels = needs.expect_enough_levels
     estimability = needs.estimability
 

@@ -62,6 +62,9 @@ class _Survivor(HazardCurve):
     def log_densities(self, at: Instant) -> ByCause:
         return self.whole.log_densities(at) + self.gathered
 
+    def is_resolved(self, at: Instant) -> Flag:
+        return self.whole.is_resolved(at)
+
     def time_at(self, hazards: ByRow, rough: bool = False) -> ByRow:
         return self.whole.time_at(hazards + self.gathered, rough)
 

@@ -5,11 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ...basics.errors import InputError
 from ...lifetimes.curve import ByCause
 from ...likelihood import Failures
 from ...numerics.arrays import between
 from ...numerics.gauss import unit_gauss
-from ...profiles.base import ByNode, Instant
+from ...profiles.base import ByNode, Instant, Profile
 from ...special.tails import log_of_tiny
 from .quadrature import Panels, gauss_nodes, split_at
 from .step_hazards import StepHazards
@@ -20,6 +21,19 @@ _NEIGHBOURS = np.arange(-2.0, 3.0)  # the real cycles between which one in a lon
 # From the powers of the distance to the middle one of those, to the weight of each.
 _LAGRANGE = np.linalg.inv(np.vander(_NEIGHBOURS, increasing=True))
 _FEWEST_NODES = 8
+_MOST_KNOTS, _MOST_IN_A_CYCLE = 20_000, 2_000
+
+
+def expect_few_pieces(profile: Profile) -> None:
+    """Raise if the nodes of all of a profile's pieces would take many gigabytes."""
+    edges, most = (
+        (profile.pieces, _MOST_KNOTS) if profile.cycle is None else (profile.cycle, _MOST_IN_A_CYCLE)
+    )
+    if profile.step_stresses is None and len(edges) > most + 1:
+        raise InputError(
+            f"Plan: the profile has {len(edges) - 1:,} knots, past the limit of {most:,} for planning. "
+            "Keep only the points at which the stress bends."
+        )
 
 
 def time_nodes(steps: StepHazards, ranges: Panels, nodes: int) -> tuple[ByNode, ByNode]:

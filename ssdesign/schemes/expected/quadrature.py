@@ -57,6 +57,7 @@ def panels(steps: StepHazards, cuts: Cuts | None = None) -> Panels:
     start, mass = within[:, :-1], -jnp.expm1(within[:, :-1] - within[:, 1:])
     quartiles = [jnp.maximum(start - jnp.log1p(-share * mass), TINY) for share in _QUARTILES]
     found = fixed.curve.log_ages_near(jnp.concatenate([*quartiles, edges], axis=1))
+    found = jnp.where(fixed.reachable[:, None], found, 0.0)  # a formula may overflow where no unit gets
     lower, upper, log_edges = jnp.split(found, [start.shape[1], 2 * start.shape[1]], axis=1)
 
     youngest = (steps.ages + steps.begins)[:, None]
