@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..basics.component import Component
-from ..basics.errors import Requirement
+from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace, sums_before, weighted_sum
@@ -86,6 +86,15 @@ class Profile(Component):
     """The positive times, in order, at which the stress jumps or bends. It may be a property."""
 
     _resolution: ClassVar[Resolution | None] = None  # set on a copy, by `_integrated_with`
+
+    def __check_init__(self) -> None:
+        # The shipped profiles give their stresses by other methods, which would pass such a formula by.
+        first = next(kind for kind in type(self).__mro__ if {"stress", "stresses_at"} & vars(kind).keys())
+        if "stresses_at" not in vars(first) and type(self).stresses_at is not Profile.stresses_at:
+            raise InputError(
+                f"{first.__name__} overrides the stress of a profile whose other methods would ignore that. "
+                "Subclass ss.Profile, and hold the other profile as a field."
+            )
 
     @abstractmethod
     def stress(self, time: Number) -> Stress:

@@ -21,6 +21,7 @@ _NEIGHBOURS = np.arange(-2.0, 3.0)  # the real cycles between which one in a lon
 # From the powers of the distance to the middle one of those, to the weight of each.
 _LAGRANGE = np.linalg.inv(np.vander(_NEIGHBOURS, increasing=True))
 _FEWEST_NODES = 8
+_FEW_PIECES = 128  # of a cycle; more are so short that fewer nodes serve each
 _MOST_KNOTS, _MOST_IN_A_CYCLE = 20_000, 2_000
 
 
@@ -65,7 +66,8 @@ def _in_cycles(ranges: Panels, cycle: Float[Array, "edges"], nodes: int) -> tupl
         for listed, in_run in ((terms.listed - 0.5, neighbours), (terms.counted, shares))
     )
     edges = between(cycles * period + cycle[None, None, None, :], low[..., None, None], high[..., None, None])
-    points, weights = (each.reshape(1, 1, 1, 1, -1) for each in unit_gauss(max(_FEWEST_NODES, nodes // 4)))
+    in_a_piece = max(_FEWEST_NODES, nodes // 4) if len(cycle) <= _FEW_PIECES else max(3, nodes // 16)
+    points, weights = (each.reshape(1, 1, 1, 1, -1) for each in unit_gauss(in_a_piece))
     lengths = jnp.diff(edges)[..., None]
     return (edges[..., :-1, None] + lengths * points).reshape(1, -1), (
         counts[..., None] * lengths * weights
