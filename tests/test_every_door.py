@@ -41,7 +41,9 @@ class Case(NamedTuple):
     def data(self, now=1000):
         after = [100, 200, 200, np.nan] if self.inspections else None
         cause = ["a", "b", "a", None] if self.model.cause_names else None
-        return ss.Data([200, 300, 300, now], [True, True, True, False], [1, 1, 1, 3], after=after, cause=cause)
+        return ss.Data(
+            [200, 300, 300, now], [True, True, True, False], [1, 1, 1, 3], after=after, cause=cause
+        )
 
     def life(self):
         return ss.LogQuantile(0.5, stress=self.profile)
@@ -72,7 +74,9 @@ PAIRINGS = {
         "TamperedFailureRate needs constant steps",
     ),
     "one of two causes": Case(
-        ss.Competing({"a": WEIBULL, "b": ss.Model(ss.Weibull(2), LINK, damage=ss.links.TamperedFailureRate())}),
+        ss.Competing(
+            {"a": WEIBULL, "b": ss.Model(ss.Weibull(2), LINK, damage=ss.links.TamperedFailureRate())}
+        ),
         RAMP,
         "TamperedFailureRate needs constant steps",
     ),

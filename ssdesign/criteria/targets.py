@@ -23,6 +23,7 @@ from ..laws.base import Distribution
 from ..laws.discrete import mean_life
 from ..lifetimes.base import Lifetime
 from ..lifetimes.competing import Competing
+from ..lifetimes.curve import NEARLY_ALL_FAILED
 from ..numerics.arrays import Flag, Number, Scalar, Vector, namespace, without_gradient
 from ..numerics.compilation import compiled
 from ..profiles.base import Levels, Profile, Stress
@@ -30,7 +31,6 @@ from .use import AtOneStress, UnderProfile
 
 Pair: TypeAlias = Float[Array, "2"]
 
-_NEARLY_ALL_FAILED = 5.0  # a cumulative hazard
 _FEW_CYCLES = 2  # a life that is no longer keeps the phase at which it ends
 
 
@@ -226,7 +226,7 @@ class LogMean(_AtStress):
         return jnp.log(mean_life(law, jnp.exp(log_scale)))
 
     def _reach(self, law: Distribution, value: Scalar) -> Scalar:
-        return without_gradient(law).exposure_at(_NEARLY_ALL_FAILED)
+        return without_gradient(law).exposure_at(NEARLY_ALL_FAILED)
 
     def describe(self) -> str:
         return f"mean life {self._where('at')}"

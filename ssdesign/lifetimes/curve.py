@@ -24,6 +24,9 @@ _JUST_BEFORE = 1 - 1e-7  # keeps a probe off the knot at which its piece ends
 _UNRESOLVED = 1e-5  # the error of a slope, which is far larger than that of its integral
 _NEGLIGIBLE = 1e-4  # a share of the last cumulative hazard, against which smaller ones are judged
 
+NEARLY_ALL_FAILED = 5.0
+"""The cumulative hazard up to which an integral is checked, where nothing else ends it."""
+
 UNRESOLVED = (
     "The integration of the exposure failed its own check. If the profile jumps, bends or swings, or life "
     "changes very steeply along it, list more times as its knots; if it repeats, give one period to "

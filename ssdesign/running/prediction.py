@@ -21,12 +21,13 @@ from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
 from ..inference.intervals.methods import Interval, level_and_tails
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, Planning, keys_for
-from ..numerics.arrays import Number, Scalar
+from ..lifetimes.curve import NEARLY_ALL_FAILED, UNRESOLVED
+from ..numerics.arrays import Flag, Number, Scalar
 from ..numerics.compilation import compiled, compiled_heavy
 from ..observations.data import Data
 from ..plans.plan import Plan
 from ..plans.simulation import draw_once
-from ..profiles.base import ROUNDING
+from ..profiles.base import ROUNDING, instant_at
 from ..schemes.base import has_sampler
 from .past import outliving
 from .rest import Rest, as_time, at_an_inspection, rest_of
@@ -94,6 +95,8 @@ def predict_failures(
         *at_an_inspection(plan, belief.examples()[0], by, "by"),
         possible,
     ]
+    if not rest._is_piecewise_constant:
+        needs.append(Requirement(_is_resolved(belief, rest, by), lambda: f"Plan: {UNRESOLVED}"))
     enforce(needs)
     scheme = rest.censoring
     if rest._is_type_one or (getattr(scheme, "independent", False) and not scheme.runs_past_end):
@@ -131,6 +134,16 @@ def failures_in_words(prediction: Interval, time_unit: str = "") -> str:
 def _units_of(plan: Plan, data: Data) -> int:
     """How many lives a simulation needs room for."""
     return (plan if plan._most_units > 1 else plan.unchecked(units=data.units))._most_units
+
+
+@compiled
+def _is_resolved(belief: Belief, rest: Rest, by: Number) -> Flag:
+    def under(model: Lifetime) -> Flag:
+        curve = rest._curve(model)
+        until = jnp.fmin(jnp.minimum(by, rest._latest_time), curve.time_at(jnp.asarray(NEARLY_ALL_FAILED)))
+        return curve.is_resolved(instant_at(curve.starts, until))
+
+    return belief.each(under).all()
 
 
 @compiled
