@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool
 
-from ..basics.errors import InputError
 from ..observations.data import Data
 from ..plans.plan import Plan
 from .columns import covariates
-from .columns.accounting import account_for_columns
+from .columns.accounting import ask_about_columns, note_unused
 from .columns.causes import causes, choose_cause, who_failed
 from .columns.entries import choose_entry, entry_times
-from .columns.headers import bare, phrases, role_of
+from .columns.headers import bare, names_a_unit, role_of
 from .columns.labels import numbered
 from .columns.reader import Reader
-from .messages import Option, complaint
-from .pipeline import Layout, reading
+from .columns.time_columns import edges, ramps
+from .pipeline import Layout, read
+from .questions import Question, answer
 from .segments import Segments
 from .shared_plans import plans_of
 from .tables.numerals import MISSING
@@ -25,28 +25,16 @@ from .tables.table import Cell, Column
 from .times.clock import When
 from .times.elapsed import convert_histories
 
-_HEADERS = {
-    "start": phrases("xl, tstart, t start, time start, time from, from time, start age, beginn, von"),
-    "stop": phrases(
-        "xr, tstop, t stop, tend, t end, time stop, time end, time to, to time, ende, bis,"
-        "end date, stop date, ended, stopped"
-    ),
-    "status": phrases("c"),
-}
-_UNIT = re.compile(
-    r"i|id|sn|s n|(unit|item|serial|subject|sample|specimen|device|dut|part)( (id|no|nr|number|name))?"
-)
 _COVARIATE = re.compile(r"z ?\d*")
 
 
 def _role_in_a_history(header: str) -> str | None:
     name = bare(header)
-    if _UNIT.fullmatch(name) and role_of(header) != "stress":
+    if names_a_unit(header):
         return "unit"
     if _COVARIATE.fullmatch(name):
         return "stress"
-    usual = "stop" if role_of(header) == "end" else role_of(header)
-    return next((role for role, names in _HEADERS.items() if name in names), usual)
+    return "status" if name == "c" else "stop" if role_of(header) == "end" else role_of(header)
 
 
 _HISTORIES = Layout(
@@ -116,30 +104,36 @@ def read_histories(
     Raises:
         InputError: If the source cannot be read, can be read in two ways, or a history is broken.
     """
-    with reading(_HISTORIES, locals()) as reader:
-        choose_entry(reader)
-        choose_cause(reader)
-        owner = numbered(_units(reader), _unit_name)[1]
-        # Beside a status, a column of whole numbers is far more often a covariate than a count.
-        suspects = [] if reader["status"] else reader["unused"]
-        guessed = covariates.choose_covariates(reader)
-        account_for_columns(reader, suspects, guessed)
-        convert_histories(reader, owner)
-        reader.settle_decimal_mark("start", "stop", "stress", "entry", "count")
-        segments = Segments.of(owner, *map(reader.numbers, reader.columns("start", "stop")))
-        covariates.refuse_unclear(reader, guessed, segments)
-        return _data_and_plans(reader, segments)
+    return read(_HISTORIES, _histories, locals())
+
+
+def _histories(reader: Reader) -> tuple[Data, list[Plan]]:
+    choose_entry(reader)
+    choose_cause(reader)
+    for role, edge in [("start", "start"), ("stop", "end")]:
+        reader.move([] if reader[role] else edges(reader["unused"], edge), role)
+    owner = numbered(_units(reader), _unit_name)[1]
+    # Beside a status, a column of whole numbers is far more often a covariate than a count.
+    suspects = [] if reader["status"] else reader["unused"]
+    guessed = covariates.choose_covariates(reader)
+    for first, last in ramps([] if "stress" in reader.named else reader["stress"]).items():
+        problem = f"{first} and {last} seem to give a ramp, but each row of a history has a constant stress."
+        stress = [column.header for column in reader["stress"]]
+        raise Question(problem, answers=[answer("if they are two variables", stress=stress)])
+    note_unused(reader, guessed)
+    ask_about_columns(reader, suspects, guessed)
+    convert_histories(reader, owner)
+    reader.settle_decimal_mark("start", "stop", "stress", "entry", "count")
+    segments = Segments.of(owner, *map(reader.numbers, reader.columns("start", "stop")))
+    covariates.refuse_unclear(reader, guessed, segments)
+    return _data_and_plans(reader, segments)
 
 
 def _units(reader: Reader) -> Column:
     """The column of the units' names, which from here on messages quote."""
     for role in ("unit", "start", "stop"):
         if reader.single(role) is None:
-            raise InputError(
-                "needs a unit, a start and a stop in each row, but none of the columns "
-                f"{reader.table.headers} names the {role}. ",
-                complaint("Choose one with {}.", Option(role)),
-            )
+            raise reader.missing(role)
     (unit,) = reader["unit"]
     unit.require(
         unit.each(lambda cell: str(cell).lower() not in MISSING, bool), "each row needs its unit's name"

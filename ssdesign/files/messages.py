@@ -11,10 +11,10 @@ from ..basics.remedies import Remedy
 class Option(Remedy):
     """A remedy that is an option of the readers. The value None says to leave the option out."""
 
-    def __str__(self) -> str:
+    def in_python(self) -> str:
         if self.value is ... or self.value is None:
             return f"{self.name}="
-        return f"{self.name}={quoted(self.value) if type(self.value) is float else repr(self.value):.200}"
+        return f"{self.name}={quoted(self.value) if type(self.value) is float else repr(self.value):.500}"
 
 
 def complaint(template: str, *parts: object, **values: object) -> InputError:

@@ -8,9 +8,10 @@ from ..basics.text import MISPRINT, show
 from ..plans.groups import Groups
 from ..profiles.base import ROUNDING
 from .messages import complaint
+from .questions import answer
 from .tables.table import Column
 
-_IN_STEP = "If times count from the start of each step, "
+IN_STEP = "if times count from the start of each step"
 
 
 def group_of_rows(groups: Groups, rows: int, group: Column | None, stress: Column | None) -> np.ndarray:
@@ -50,8 +51,9 @@ class RowSteps(NamedTuple):
             index = (np.cumsum(sizes) - sizes)[group] + own.astype(int)
         elif stress:
             matches = _matches(stress, groups) & (group[:, None] == np.repeat(range(len(sizes)), sizes)[None])
-            remedy = complaint("If the column numbers the steps, give {step}", step=stress.header)
-            stress.require(matches.any(axis=1), f"the plan's stresses are {show(groups.stresses)}. ", remedy)
+            answers = [answer(f"if {stress} numbers the steps", step=stress.header)]
+            rule: object = f"the plan's stresses are {show(groups.stresses)}"
+            stress.require(matches.any(axis=1), rule, answers=answers)
             rule = complaint(
                 "several steps have that stress. Add a column of step numbers, and name it with {step}"
             )
@@ -73,8 +75,8 @@ class RowSteps(NamedTuple):
         time.require(~(time.values < 0), "a time cannot be negative")
         time.require(
             ~np.isfinite(total) | (total <= self.stop * (1 + _slack(time))),
-            "its step is shorter than that. ",
-            complaint("If times count from the start of the test, remove {time_in_step}", time_in_step=None),
+            "its step is shorter than that",
+            answers=[answer("if times count from the start of the test", time_in_step=None)],
         )
         at_stop = np.isfinite(total) & (total >= self.stop * (1 - _slack(time)))
         return time.holding(np.where(at_stop, self.stop, total))
@@ -83,8 +85,7 @@ class RowSteps(NamedTuple):
         """Raise for a time outside the step that its row names."""
         slack = _slack(time)
         inside = (time.values >= self.start * (1 - slack)) & (time.values <= self.stop * (1 + slack))
-        remedy = complaint("give {time_in_step}", time_in_step=True)
-        time.require(inside, "that is outside the row's step. ", _IN_STEP, remedy)
+        time.require(inside, "that is outside the row's step", answers=[answer(IN_STEP, time_in_step=True)])
 
 
 def check_order_of_steps(time: Column, step: Column) -> None:
@@ -92,8 +93,8 @@ def check_order_of_steps(time: Column, step: Column) -> None:
     order = np.lexsort((time.values, step.values))
     rising = np.empty(len(order), bool)
     rising[order] = time.values[order] >= np.maximum.accumulate(time.values[order])
-    remedy = complaint("give {plan} and {time_in_step}", time_in_step=True)
-    time.require(rising, "an earlier step has a later time. ", _IN_STEP, remedy)
+    answers = [answer(IN_STEP, plan=..., time_in_step=True)]
+    time.require(rising, "an earlier step has a later time", answers=answers)
 
 
 def check_ends(time: Column, groups: Groups, group: np.ndarray) -> None:

@@ -9,15 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.errors import InputError, expect_choice
+from ..basics.errors import expect_choice
 from ..basics.text import MISPRINT
 from ..numerics.arrays import Number
 from ..plans.plan import Plan
+from ..profiles.piecewise import Piecewise
 from .columns.accounting import refuse_errors
 from .columns.headers import may_be_time, role_of, words
 from .columns.reader import Reader, rivals
-from .messages import Option, complaint, listed
-from .pipeline import Layout, reading
+from .columns.time_columns import edges, ramps
+from .messages import complaint, listed
+from .pipeline import Layout, read
+from .questions import Question, answer
 from .tables.decoding import name_of
 from .tables.numerals import numbers
 from .tables.table import Column
@@ -73,57 +76,83 @@ def read_profile(
         **plan_options: Further keywords for `Plan`, such as `censoring`.
 
     Returns:
-        A plan of steps. What was skipped or assumed is logged as a warning, under the name 'ssdesign'.
+        A plan of steps, or with a `Piecewise` profile if a stress has a column for its start and one for
+        its end. What was skipped or assumed is logged as a warning, under the name 'ssdesign'.
 
     Raises:
         InputError: If the source cannot be read, can be read in two ways, or its times are out of order.
     """
     if times is not None:
         expect_choice(times, _KINDS.values(), "times")
-    with reading(_STEPS, locals()) as reader:
-        _choose_clocks(reader)
-        _account_for_other_columns(reader)
-        last, are_moments = convert_steps(reader)
-        reader.settle_decimal_mark(*_CLOCKS, "stress")
-        stops = _stops(reader, last, are_moments)
-        stresses = np.column_stack([reader.stresses(column) for column in reader["stress"]])
-        for note in reader.table.notes:  # a plan has no notes of its own
-            logging.getLogger("ssdesign").warning("%s: %s", name_of(source), note)
-        levels = stresses[:, 0] if stresses.shape[1] == 1 else stresses
-        return Plan(levels, change_times=stops[:-1], end=stops[-1], units=units, **plan_options)
+    plan, notes = read(_STEPS, _plan, locals())
+    for note in notes:  # a plan has no notes of its own
+        logging.getLogger("ssdesign").warning("%s: %s", name_of(source), note)
+    return plan
+
+
+def _plan(reader: Reader) -> tuple[Plan, list[str]]:
+    _choose_clocks(reader)
+    _account_for_other_columns(reader)
+    last, are_moments = convert_steps(reader)
+    reader.settle_decimal_mark(*_CLOCKS, "stress")
+    stops = _stops(reader, last, are_moments)
+    settings = {"end": stops[-1], "units": reader.options["units"], **reader.options["plan_options"]}
+    ends = ramps(reader["stress"])
+    starts = [column for column in reader["stress"] if column not in ends.values()]
+    first, final = _levels(reader, starts), _levels(reader, [ends.get(column, column) for column in starts])
+    if (first == final).all():
+        return Plan(first, change_times=stops[:-1], **settings), reader.table.notes
+    reader.note(f"The stress was read as a ramp from {listed(ends)} to {listed(ends.values())} in each row.")
+    points = np.stack([np.c_[np.append(0, stops[:-1]), first], np.c_[stops, final]], axis=1)
+    knots = np.array([point for point, _ in itertools.groupby(np.vstack(list(points)).tolist())])
+    profile = Piecewise(knots[:, 0], knots[:, 1:].reshape(-1, *first.shape[1:]))
+    return Plan(profile=profile, **settings), reader.table.notes
+
+
+def _levels(reader: Reader, columns: Sequence[Column]) -> np.ndarray:
+    stresses = np.column_stack([reader.stresses(column) for column in columns])
+    return stresses[:, 0] if len(columns) == 1 else stresses
 
 
 def _choose_clocks(reader: Reader) -> None:
     """Leave the column that sets the times, and any that must agree with it."""
     if "time" in reader.named:
-        reader.move(reader.columns(*_KINDS), "ignore")
+        others = [*edges(reader["unused"], "start"), *edges(reader["unused"], "end")]
+        reader.move([*reader.columns(*_KINDS), *others], "ignore")
     elif not reader.columns(*_CLOCKS):
         likely = [c for c in reader["unused"] if kind_of(c) or (may_be_time(c.header) and not c.suggests)]
         reader.move(likely, "time")
+    if len(reader.columns(*_CLOCKS)) > 1:
+        for edge in ("start", "end"):
+            reader.move(edges(reader["time"], edge), edge)
     clocks = reader.columns(*_CLOCKS)
     if not clocks:
-        raise complaint("none of the columns {} names a time. Choose one with {time}.", reader.table.headers)
-    if len(clocks) > 1 and not all(map(_kind_in_header, clocks)):
+        raise reader.missing("time")
+    if len(clocks) > 1 and not all(_kind_in_header(reader, column) for column in clocks):
         raise rivals(clocks, "time")
 
 
 def _account_for_other_columns(reader: Reader) -> None:
     if not reader["stress"]:
-        raise complaint("none of the columns {} names a stress. Give {stress}.", reader.table.headers)
+        raise reader.missing("stress")
     unknown = [column for column in reader["unused"] if column.suggests != "label"]
     if unknown and "stress" not in reader.named:
-        remedy = complaint("List all stresses with {stress}, or leave columns out with {ignore}.")
-        raise InputError(f"the use of the column(s) {listed(unknown)} is unclear. ", remedy)
+        stress = [c.header for c in reader.table.columns if c in (*reader["stress"], *unknown)]
+        answers = [
+            answer("if these are the stresses", stress=stress),
+            answer(ignore=[c.header for c in unknown]),
+        ]
+        raise Question(f"the use of the column(s) {listed(unknown)} is unclear.", answers=answers)
     for column in reader["step"]:
         if all(str(cell).removesuffix(".0").isdigit() for cell in column.cells):
             column.require(np.diff(numbers(column, "."), prepend=-1) > 0, "the steps must be listed in order")
     refuse_errors(reader.columns())
 
 
-def _kind_in_header(column: Column) -> str | None:
+def _kind_in_header(reader: Reader, column: Column) -> str | None:
     if {"cumulative", "elapsed"} & set(words(column.header)):
         return "ends"
-    return _KINDS.get(column.suggests or "")
+    return next((k for role, k in _KINDS.items() if column.suggests == role or column in reader[role]), None)
 
 
 def _kind_in_numbers(column: Column, values: np.ndarray, are_moments: bool) -> str:
@@ -133,8 +162,8 @@ def _kind_in_numbers(column: Column, values: np.ndarray, are_moments: bool) -> s
         return "durations"
     if values[0] == 0:
         return "starts"
-    remedy = complaint("Give {} or {}.", Option("times", "durations"), Option("times", "ends"))
-    raise InputError(f"{column} could hold how long each step lasts or when it ends. ", remedy)
+    answers = [answer(times="durations"), answer(times="ends")]
+    raise Question(f"{column} could hold how long each step lasts or when it ends.", answers=answers)
 
 
 def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
@@ -143,7 +172,7 @@ def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
         values = reader.numbers(column).values
         kind = (
             (times if stops is None else None)
-            or _kind_in_header(column)
+            or _kind_in_header(reader, column)
             or _kind_in_numbers(column, values, are_moments)
         )
         if kind == "starts":
@@ -158,15 +187,16 @@ def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
         if stops is not None:
             expected = np.append(0, stops[:-1]) if kind == "starts" else stops
             agrees = np.isclose(values, expected, rtol=MISPRINT, atol=0)
-            column.require(
-                agrees, f"that disagrees with {clocks[0]}. ", complaint("Choose one column with {time}")
-            )
+            answers = [answer(time=own.header) for own in clocks]
+            column.require(agrees, f"that disagrees with {clocks[0]}", answers=answers)
         elif kind != "starts":
             if end is not None:
                 raise complaint("says when the test ends. Remove {end}.", end=None)
             stops = values
         elif end is None:
-            raise complaint("says when each step starts, but not when the test ends. Give {end}.")
+            raise Question(
+                "says when each step starts, but not when the test ends.", answers=[answer(end=...)]
+            )
         else:
             stops = np.append(values[1:], end)
     assert stops is not None

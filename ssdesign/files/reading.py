@@ -11,23 +11,39 @@ from ..basics.errors import InputError
 from ..observations.data import Data
 from ..plans.groups import Groups, PlanLike, as_groups
 from . import placing
-from .columns.accounting import account_for_columns
-from .columns.bounds import as_bounds, between
+from .columns.accounting import ask_about_columns, ask_about_tallies, note_unused
+from .columns.bounds import as_bounds, between, fill_in_survivors
 from .columns.causes import causes, choose_cause, who_failed
+from .columns.doubts import doubt_the_times
 from .columns.entries import choose_entry, entry_times
-from .columns.headers import role_of
+from .columns.headers import may_be_time, role_of
 from .columns.labels import groups_in
 from .columns.reader import Reader
+from .columns.statuses import left_censored
 from .columns.time_columns import choose_times
 from .messages import complaint, listed
-from .pipeline import Layout, reading
+from .pipeline import Layout, read
+from .questions import answer
 from .tables.table import Cell, Column
 from .times.clock import When
 from .times.elapsed import convert_lives
 
 _LIVES = Layout(
-    ("time", "lower", "upper", "entry", "status", "count", "started", "cause", "stress", "step", "group"),
-    lambda header: "time" if role_of(header) == "duration" else role_of(header),
+    (
+        "time",
+        "lower",
+        "upper",
+        "entry",
+        "status",
+        "count",
+        "started",
+        "end",
+        "cause",
+        "stress",
+        "step",
+        "group",
+    ),
+    lambda header: {"duration": "time", "end": None}.get(role_of(header) or "", role_of(header)),
 )
 
 
@@ -50,6 +66,7 @@ def read_data(
     plan: PlanLike | None = None,
     time_in_step: bool = False,
     started: When | int | None = None,
+    end: When | float | None = None,
     time_unit: str | None = None,
     date_order: str | None = None,
     time_zone: str | None = None,
@@ -84,7 +101,10 @@ def read_data(
         time_in_step: Whether times count from the start of the row's step, which its stress or step
             number identifies in `plan`.
         started: When the test started, as in '2025-03-01 08:00' or '08:00', or the header of a column
-            of each unit's start. 0 says that cells such as 12:30:00 are durations.
+            of each unit's start, which may hold plain numbers. 0 says that cells such as 12:30:00 are
+            durations.
+        end: When the survivors that have no time were last seen: one time or date for all, written as
+            the others are, or the header of a column.
         time_unit: The unit for dates, clock times and durations: 'ms', 'seconds', 'minutes', 'hours',
             'days', 'weeks' or 'years'. By default, that in the header.
         date_order: 'dmy', 'mdy' or 'ymd', for dates such as 01/02/2025.
@@ -105,26 +125,62 @@ def read_data(
         raise InputError(f"time_in_step must be True or False, but got {time_in_step!r}.")
     if time_in_step and plan is None:
         raise complaint("time_in_step=True needs {plan}, to know when each step starts.")
-    groups = None if plan is None else as_groups(plan)
-    with reading(_LIVES, locals()) as reader:
-        choose_times(reader)
-        choose_entry(reader)
-        choose_cause(reader)
-        account_for_columns(reader, reader["unused"])
-        convert_lives(reader)
-        reader.settle_decimal_mark("time", "lower", "upper", "entry", "count", "stress", "step")
-        failed = who_failed(reader)
-        if failed is None and reader["time"]:
-            reader.note("There is no status column, so every row was read as a failure.")
-        return _data(reader, failed, groups, time_in_step)
+    plan = None if plan is None else as_groups(plan)
+    return read(_LIVES, _lives, locals())
 
 
-def _data(
-    reader: Reader, failed: Bool[np.ndarray, "rows"] | None, groups: Groups | None, time_in_step: bool
-) -> Data:
-    times = reader.columns("lower", "time", "upper")
-    rounding = max(own.rounding for own in times)
-    times = [reader.numbers(replace(own, rounding=rounding), len(times) == 2) for own in times]
+def _lives(reader: Reader) -> Data:
+    choose_times(reader)
+    choose_entry(reader)
+    choose_cause(reader)
+    ask_about_tallies(reader)
+    note_unused(reader)
+    filled_in = fill_in_survivors(reader)
+    convert_lives(reader)
+    reader.settle_decimal_mark("time", "lower", "upper", "entry", "started", "count", "stress", "step")
+    failed = who_failed(reader)
+    columns = reader.columns("lower", "time", "upper")
+    rounding = max(own.rounding for own in columns)
+    times = [_since_start(reader, reader.numbers(replace(own, rounding=rounding), True)) for own in columns]
+    if filled_in is not None:
+        failed = ~filled_in if failed is None else failed
+        columns[-1].require(~(failed & filled_in), "that is the survivors' time, and a failure needs its own")
+    if len(times) == 1:
+        _expect_times(reader, times[0], failed)
+    doubt_the_times(reader, times[-1], failed)
+    ask_about_columns(reader, reader["unused"])
+    if failed is None and reader["time"]:
+        reader.note("There is no status column, so every row was read as a failure.")
+    return _data(reader, times, failed)
+
+
+def _since_start(reader: Reader, times: Column) -> Column:
+    """Times less any start in plain numbers. The clock has taken off one in dates."""
+    start = reader.single("started")
+    if start is None or times.written:
+        return times
+    reader.note(f"{times} was read as the time since each row's {start}, in their own unit.")
+    origin = reader.numbers(start).values
+    times.require(~(times.values < origin), f"it is before {start}")
+    return times.holding(times.values - origin)
+
+
+def _expect_times(reader: Reader, time: Column, failed: Bool[np.ndarray, "rows"] | None) -> None:
+    given = ~np.isnan(time.values)
+    if failed is not None:
+        time.require(given | ~failed, "it needs a number. Fill it in, or start the line with '# '")
+    columns = [c for c in reader["unused"] if c.suggests in ("time", "end") or may_be_time(c.header)]
+    answers = [answer(f"if {c} says when survivors were last seen", end=c.header) for c in columns]
+    answers.append(answer("with one time or date for all such survivors", end=...))
+    rule = (
+        "a failure needs its time, and " * (failed is None)
+        + "a survivor needs the time or date when it was last seen"
+    )
+    time.require(given, rule, answers=answers)
+
+
+def _data(reader: Reader, times: list[Column], failed: Bool[np.ndarray, "rows"] | None) -> Data:
+    groups, time_in_step = reader.options["plan"], reader.options["time_in_step"]
     count = reader.counts(column) if (column := reader.single("count")) else None
     stress = _stress(reader, groups) if reader["stress"] else None
     step = _step(reader, column) if (column := reader.single("step")) else None
@@ -150,6 +206,11 @@ def _data(
         if reader["time"]:
             lower, upper, failed = as_bounds(lower, upper, failed)
         time, failed, after = between(lower, upper, failed)
+    if (status := reader.single("status")) and failed is not None:
+        left = failed & left_censored(status) & (True if after is None else np.isnan(after))
+        if left.any():
+            reader.note(f"{left.sum():,} row(s) were read as left-censored: they failed before their time.")
+            after = np.where(left, 0.0, np.nan if after is None else after)
     time.require((time.values > 0) & (time.values < np.inf), "a time must be positive and finite")
     entry = _entry(reader, column, time) if (column := reader.single("entry")) else None
     if groups is not None:
@@ -172,7 +233,7 @@ def _data(
         group_labels=labels,
         stress=stresses,
         notes=tuple(reader.table.notes),
-        _rounding=rounding,
+        _rounding=time.rounding,
     )
 
 
@@ -199,7 +260,7 @@ def _step(reader: Reader, column: Column) -> Column:
 
 
 def _entry(reader: Reader, column: Column, time: Column) -> np.ndarray:
-    entry = entry_times(reader, column)
+    entry = _since_start(reader, column.holding(entry_times(reader, column))).values
     if empty := np.isnan(entry).sum():
         reader.note(f"{empty:,} row(s) with no {column} were read as entering at 0.")
     entry = np.nan_to_num(entry)

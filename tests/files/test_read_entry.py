@@ -47,7 +47,7 @@ def test_entry_may_number_the_rows():
         ("entry,time\n-1,5", "line 2.*at least 0"),
         ("truncated,time\n0,5\n1,7", "entry='truncated' or ignore="),
         ("entry,tl,time\n0,0,5", "could each be the entry"),
-        ("id,start,stop,event\n1,0,5,1", "ss.read_histories"),
+        ("id,start,stop,event\n1,0,5,0\n1,5,9,1", "ss.read_histories"),
     ],
 )
 def test_refusals(text, message):

@@ -139,7 +139,7 @@ def test_every_row_keeps_its_stress_whatever_is_shared():
         ("10.5,20", "10.5,high", "line 2, unit 'a2'.*not a number"),
         ("28,0", "28,", "line 6, unit 'a10'.*needs a status"),
         ("a10,12", ",12", "line 6: 'unit' is empty"),
-        ("event", "c", "failed_value=1 or failed_value=0"),
+        ("event", "c", r"Give failed_value=1\.$"),
         ("event", "arrest", "status='arrest'"),
         ("unit", "who", "unit="),
         ("stop", "b", "stop="),

@@ -98,12 +98,16 @@ def test_clocks(rows, options, times):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("time / 01/02/2025", {"started": "2025-01-01"}, "line 2.*2025-02-01.*'dmy'.*2025-01-02.*'mdy'"),
+        (
+            "time / 01/02/2025",
+            {"started": "2025-01-01"},
+            "line 2.*'dmy' for 2025-02-01.*'mdy' for 2025-01-02",
+        ),
         ("time / 25/03/14", {"started": "2001-01-01"}, "'dmy'.*'ymd'"),
         ("time / 13/02/2025 / 02/14/2025", {"started": "2025-01-01"}, "line 3.*no such date"),
         ("time / 2025-03-14", {}, "line 2.*started="),
         ("time / 2025-03-14", {"started": "08:00"}, "line 2.*started="),
-        ("time / 12:30", {}, "started='08:00'.*started=0"),
+        ("time / 12:30", {}, "started= .*'08:00'.*started=0"),
         ("time / 36:15:00", {"time_unit": None}, "time_unit="),
         ("time / 36:15:00", {"time_unit": "horus"}, "Did you mean 'hours'"),
         ("time / 14:00 / 11:00", {"started": "08:00"}, "line 3.*another day"),

@@ -8,7 +8,6 @@ import ssdesign as ss
 from ssdesign.files.messages import Option, complaint
 
 PLAN = ss.Plan([10, 12], change_times=[100], end=200)
-HISTORY = "unit,start,stop,volts,event,ohms / a,0,5,2,0,7 / a,5,9,3,1,8"
 
 
 def read(reader, text, options):
@@ -27,7 +26,7 @@ def times_in(result):
     [
         (ss.read_data, "time;status / 1,250;F", {}, {("decimal", "."): [1250], ("decimal", ","): [1.25]}),
         (ss.read_data, "time,censored / 5,1", {}, {("failed_value", 1): [5], ("failed_value", 0): [5]}),
-        (ss.read_data, "time,life / 5,6", {}, {("time", "time"): [5]}),
+        (ss.read_data, "time,life / 5,6", {}, {("time", "time"): [5], ("time", "life"): [6]}),
         (
             ss.read_data,
             "time,n / 5,1 / 6,2 / 7,3",
@@ -58,7 +57,6 @@ def times_in(result):
             {("times", "durations"): [5, 12], ("times", "ends"): [5, 7]},
         ),
         (ss.read_profile, "duration,volts / 5,1", {"end": 9}, {("end", None): [5]}),
-        (ss.read_histories, HISTORY, {}, {("ignore", "ohms"): [9]}),
     ],
 )
 def test_each_remedy_with_a_value_can_be_followed(reader, text, options, readings):
@@ -74,7 +72,7 @@ def test_a_remedy_holds_the_whole_header_whatever_is_in_it():
     header = "time {0} " + "x" * 70
     with pytest.raises(ss.InputError, match="could each be the time") as caught:
         ss.read_data({header: [5], "life": [6]})
-    assert caught.value.remedies == [Option("time", header)]
+    assert caught.value.remedies == [Option("time", header), Option("time", "life")]
 
 
 def test_a_complaint_words_its_options_as_python_does():

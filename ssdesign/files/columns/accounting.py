@@ -1,24 +1,32 @@
 """What becomes of the columns once the roles are settled: each is used, asked about, or noted as unused."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from ...basics.errors import InputError
-from ..messages import Option, complaint, listed
+from ...basics.remedies import Remedy
+from ..messages import complaint, listed
+from ..questions import Question, answer
 from ..tables.rows import SPREADSHEET_ERROR, UNSAVED
 from ..tables.table import Column
-from .headers import bare, names_a_cause, names_weights
+from .headers import SECONDS_IN, bare, names_a_cause, names_weights, phrases, words
 from .reader import Reader
 from .statuses import CENSORED, FAILED, spelling
 
+_RIGHT_TRUNCATION = re.compile(r"tr|(right|upper) trunc\w*( \w+)?|trunc\w* (right|upper)")
+_FAILURES = re.compile(
+    r"(?P<sum>(cum\w*|total) )?((n|no|num|number|qty|new)( of)? )?(units )?"
+    r"(fail(ed|s|ures)?|deaths|rejects)( count)?"
+)
+_SURVIVORS = re.compile(
+    "running|remain|surviv|working|risk|on test|tested|susp|cens|removed|withdr|pass|good"
+)
+_NO_LIMIT = phrases("inf, infinity, nan, na, none, -") | {""}
 
-def account_for_columns(reader: Reader, suspects: Sequence[Column], guessed: Sequence[Column] = ()) -> None:
-    """Raise where a column could change who failed, and say which columns play no part.
 
-    The `suspects` may hold a status or a count under another name. The `guessed` are in use, though no
-    header or option says what they hold.
-    """
+def note_unused(reader: Reader, guessed: Sequence[Column] = ()) -> None:
+    """Say which columns play no part. The `guessed` are in use, though no header or option says for what."""
     refuse_errors(reader.columns())
-    _refuse_doubtful(reader, suspects)
     if reader["unused"]:
         reader.note(f"Columns not used: {listed(reader['unused'])}.")
     for column in (*reader["unused"], *guessed):
@@ -43,22 +51,71 @@ def refuse_errors(columns: Iterable[Column]) -> None:
                 )
 
 
-def _refuse_doubtful(reader: Reader, suspects: Sequence[Column]) -> None:
+def ask_about_tallies(reader: Reader) -> None:
+    """Ask about a table that counts the failures at each time, and perhaps the units that still ran."""
+    if "status" in reader.named or any(
+        reader.options[n] is not None for n in ("failed_value", "censored_value")
+    ):
+        return
+    free = reader.columns("status", "unused")
+    others = [c for c in free if _SURVIVORS.search(bare(c.header)) and _largest_count(c) > 1]
+    for column in reader["count"] or free:
+        tally = _FAILURES.fullmatch(bare(column.header))
+        if not (tally and _largest_count(column)) or set(reader["status"]) - {column, *others}:
+            continue
+        problem = complaint(
+            "{} counts failures, so no row stands for the survivors: add rows for them, or use {}. "
+            "If the failures were found at readouts, the plan needs those inspections.",
+            column,
+            Remedy("ss.with_survivors(data, plan)"),
+        )
+        if reader["count"]:
+            reader.move(others, "ignore")
+            reader.table.notes += [f"Warning: {listed(others)} was not used. {problem}"] * bool(others)
+        elif others or _largest_count(column) > (1 if bare(column.header).endswith("s") else 2):
+            if tally["sum"]:
+                raise InputError(problem, " Each row must count only the failures since the row before.")
+            raise Question(problem, answers=[answer(count=column.header)])
+
+
+def ask_about_columns(reader: Reader, suspects: Sequence[Column], guessed: Sequence[Column] = ()) -> None:
+    """Ask about the `suspects`, which may hold a status or a count, and about what the reader cannot use."""
+    for column in (*reader["unused"], *guessed):
+        ignore = [answer(f"only if {column} holds something else", ignore=column.header)]
+        if (
+            _RIGHT_TRUNCATION.fullmatch(bare(column.header))
+            and set(map(spelling, column.distinct)) - _NO_LIMIT
+        ):
+            problem = f"{column} seems to hold times of right truncation, which ssdesign does not allow for."
+            reader.doubt(problem, answers=ignore)
+        units = (
+            column.distinct
+            if "unit" in words(column.header) and spelling(column.cells[0]) in SECONDS_IN
+            else ()
+        )
+        if len({SECONDS_IN.get(spelling(cell)) for cell in units} - {None}) > 1:
+            reader.doubt(f"{column} gives the times different units. Write them all in one.", answers=ignore)
     for column in suspects:
+        stresses = [own.header for own in reader["stress"] if own is not column]
+        stress = [*stresses, column.header] if stresses else column.header
+        otherwise = [answer("if it is a stress", stress=stress), answer("otherwise", ignore=column.header)]
         for role, doubtful in [
             ("status", not reader.columns("status", "upper") and _may_be_status(column)),
             ("count", not reader["count"] and _may_be_count(column)),
         ]:
             if doubtful:
-                options = (Option(name, column.header) for name in (role, "stress", "ignore"))
-                raise InputError(
-                    f"no header names the {role}, but the column {column} may hold it. ",
-                    complaint("Give {} if it does, and otherwise {} or {}.", *options),
-                )
+                answers = [answer(f"if {column} holds the {role}", **{role: column.header}), *otherwise]
+                raise Question(f"no header names the {role}, but {column} may hold it.", answers=answers)
     for column in [] if "count" in reader.named else reader["count"]:
         if bare(column.header) in ("n", "number", "num", "units") and _numbers_the_rows(column):
-            remedy = complaint("Give {count} or {ignore}.", count=column.header, ignore=column.header)
-            raise InputError(f"{column} may count units or number the rows. ", remedy)
+            answers = [answer(count=column.header), answer(ignore=column.header)]
+            raise Question(f"{column} may count units or number the rows.", answers=answers)
+
+
+def _largest_count(column: Column) -> int:
+    """The largest of a column's whole numbers, or 0 if it holds anything else."""
+    values = {spelling(cell) for cell in column.distinct[:1000]} - {""}
+    return max(map(int, values), default=0) if all(map(str.isdecimal, values)) else 0
 
 
 def is_saved_index(column: Column) -> bool:
@@ -82,8 +139,7 @@ def _may_be_status(column: Column) -> bool:
 def _may_be_count(column: Column) -> bool:
     if column.suggests is not None or _numbers_the_rows(column) or is_saved_index(column):
         return False
-    values = {spelling(cell) for cell in column.distinct[:1000]} - {""}
-    return bool(values - {"0", "1"}) and all(value.isdigit() for value in values)
+    return _largest_count(column) > 1
 
 
 def _numbers_the_rows(column: Column) -> bool:

@@ -1,11 +1,43 @@
 """Lives that are known only to lie between two times."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Bool
 
+from ..messages import complaint
+from ..questions import answer
+from ..tables.frames import cell_of
+from ..tables.numerals import MISSING
 from ..tables.table import Column
+from .headers import bare
+from .reader import Reader
+
+_BLANK = MISSING | {word.upper() for word in MISSING}
+_INSPECTED = re.compile("ok|good|pass|insp|check|read|prev|prior")
+
+
+def fill_in_survivors(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
+    """Give the rows without a time that of `end`, or of a column that only they fill. Returns those rows."""
+    time, end, last_seen = reader.single("time"), reader.options["end"], reader.single("lower")
+    if time and last_seen and end is None and "lower" not in reader.named:
+        # Beside inspections, a failure with no last one came before the first.
+        exact = "fail" in bare(time.header) or not _INSPECTED.search(bare(last_seen.header))
+        if exact and all(
+            a in _BLANK or b in _BLANK for a, b in zip(time.cells, last_seen.cells, strict=True)
+        ):
+            reader.move([last_seen], "end")
+    column = reader.single("end")
+    if column is None and end is None:
+        return None
+    if time is None:
+        raise complaint("has bounds, which say when the survivors were last seen. Remove {end}.", end=None)
+    ends = column.cells if column else [cell_of(end)] * len(time.cells)
+    cells = [last if cell in _BLANK else cell for cell, last in zip(time.cells, ends, strict=True)]
+    reader["time"] = [replace(time, cells=cells)]
+    reader.note(f"Rows with no {time} were read as survivors, last seen at {column or ends[0]}.")
+    return time.each(_BLANK.__contains__, bool)
 
 
 def as_bounds(
@@ -13,8 +45,10 @@ def as_bounds(
 ) -> tuple[Column, Column, np.ndarray]:
     """Bounds and statuses from the last inspection and the time at which each row's state was found."""
     failed = np.ones(len(time.values), bool) if failed is None else failed
-    time.require(~failed | ~np.isnan(time.values), "a failure needs a time")
-    time.require(~(time.values < last_seen.values), f"it is before {last_seen}")
+    answers = [answer(f"if {time} is exact, and {last_seen} holds for survivors only", end=last_seen.header)]
+    time.require(~(time.values < last_seen.values), f"it is before {last_seen}", answers=answers)
+    answers.append(answer("if each unit failed between the two", lower=last_seen.header, upper=time.header))
+    time.require(~failed | ~np.isnan(time.values), "a failure needs a time", answers=answers)
     if (last_seen.values[failed] == 0).any():
         rule = "other failures have 0 there. Write 0 if the unit was never seen working, or else its time"
         last_seen.require(~failed | ~np.isnan(last_seen.values), rule)
@@ -45,6 +79,6 @@ def between(
         "the row is censored. A unit that failed between the bounds has the status 'failed' or 'interval'",
     )
     # Complaints about a time must quote the bound that it came from.
-    cells = [b if f else a for a, b, f in zip(lower.cells, upper.cells, failed, strict=True)]
+    cells = [b if f else a for a, b, f in zip(lower.cells, upper.cells, failed.tolist(), strict=True)]
     time = replace(upper, header="time", cells=cells, written=(), values=np.where(failed, high, low))
     return time, failed, np.where(failed & (low != high), low, np.nan)

@@ -8,7 +8,8 @@ from jaxtyping import Bool
 
 from ...basics.errors import InputError
 from ...basics.labels import Labels, label_of
-from ..messages import Option, complaint, listed, quoted
+from ..messages import complaint, listed, quoted
+from ..questions import Question, answer
 from ..segments import Segments
 from ..tables.table import Cell, Column
 from .cause_names import SURVIVED, folded, name_in
@@ -41,7 +42,8 @@ def who_failed(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
     column = status or (None if bounds else cause)
     if column is None:
         if failed_value is not None or censored_value is not None:
-            raise complaint("has no status column for {failed_value} or {censored_value}. Give {status}.")
+            problem = complaint("has no status column for {failed_value} or {censored_value}.")
+            raise Question(problem, answers=(answer(status=own.header) for own in reader["unused"]))
         return None
     if column is not cause or failed_value is not None:
         return failures(column, failed_value, censored_value, bool(reader["lower"]))
@@ -55,16 +57,20 @@ def _failed_by_cause(column: Column, censored_value: object) -> Bool[np.ndarray,
     spelt = {cell: spelling(cell) for cell in column.distinct}
     present = set(spelt.values())
     doubtful = {"s", "c"} if {"f"} < present <= {"f", "s", "c"} else _MAY_MARK_SURVIVORS
-    for cell, word in spelt.items():
-        if censored_value is None and word in doubtful:
-            marks = Option("censored_value", cell), Option("censored_value", [])
-            raise column.fault_in(
-                cell,
-                "which may mark a survivor or a failure, and no column gives the status. ",
-                complaint(
-                    "For a survivor give {status} and {}; for a failure, {}.", *marks, status=column.header
+    marks = [cell for cell, word in spelt.items() if word in doubtful]
+    if marks and censored_value is None:
+        choices = [*marks, *[marks] * (len(marks) > 1)]
+        raise column.fault_in(
+            marks[0],
+            "which may mark a survivor or a failure, and no column gives the status.",
+            answers=[
+                *(
+                    answer("if only that marks survivors", status=column.header, censored_value=m)
+                    for m in choices
                 ),
-            )
+                answer("if all those units failed", censored_value=[]),
+            ],
+        )
     censored = SURVIVED | spellings(censored_value, present)
     survivors = [cell for cell, word in spelt.items() if word in censored]
     if not survivors:

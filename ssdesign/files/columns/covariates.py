@@ -5,9 +5,9 @@ import unicodedata
 import numpy as np
 from jaxtyping import Float
 
-from ...basics.errors import InputError
 from ...basics.labels import label_of
-from ..messages import complaint, quoted
+from ..messages import quoted
+from ..questions import Question, answer
 from ..segments import Segments
 from ..tables.numerals import MISSING
 from ..tables.table import Cell, Column, looks_numeric
@@ -35,10 +35,11 @@ def refuse_unclear(reader: Reader, guessed: list[Column], segments: Segments) ->
         if len(reader["stress"]) > len(guessed) or _holds_words(column):
             column.require(
                 segments.unchanged(column.each(lambda cell: label_of(_word(cell)), object)),
-                f"{column} changes within a unit here, and its header names no stress. Correct it, ",
-                complaint(
-                    "list all the stress variables with {stress}, or give {ignore}", ignore=column.header
-                ),
+                f"{column} changes within a unit here, and its header names no stress",
+                answers=[
+                    answer(f"if {column} is a stress", stress=[own.header for own in reader["stress"]]),
+                    answer("if it is a measurement or a remark", ignore=column.header),
+                ],
             )
 
 
@@ -66,8 +67,7 @@ def variables(reader: Reader) -> Float[np.ndarray, "rows variables"]:
             values.append(reader.stresses(column))
             names.append(str(column))
     if not values:
-        rule = "none of the columns {} holds a stress. Name one or more with {stress}."
-        raise complaint(rule, reader.table.headers)
+        raise reader.missing("stress")
     if len(names) > 1 or reader["stress"][0].suggests != "stress":
         reader.note(f"The stress variables are, in order: {', '.join(names)}.")
     return np.column_stack(values) + 0.0  # so that -0 and 0 are one stress
@@ -77,11 +77,8 @@ def _indicators(reader: Reader, column: Column) -> dict[str, Float[np.ndarray, "
     kinds, kind = numbered(column, _word)
     column.require(~np.isin(kinds, list(_NO_WORD))[kind], "each row needs a value")
     if len(kinds) > _MOST_KINDS:
-        raise InputError(
-            f"{column} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}. ",
-            complaint("Leave it out with {ignore}, ", ignore=column.header),
-            complaint("or list the other stress variables with {stress}."),
-        )
+        problem = f"{column} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}."
+        raise Question(problem, answers=[answer(ignore=column.header)])
     first, *others = (quoted(column.cells[row]) for row in np.unique(kind, return_index=True)[1])
     reader.note(
         f"{column} became an indicator (1 or 0) for each of {', '.join(others)}; {first} is the baseline."

@@ -3,9 +3,8 @@
 import numpy as np
 from jaxtyping import Float
 
-from ...basics.errors import InputError
 from ...basics.labels import label_of
-from ..messages import complaint
+from ..questions import Question, answer
 from ..tables.table import Column
 from .headers import words
 from .reader import Reader
@@ -24,9 +23,9 @@ def choose_entry(reader: Reader) -> None:
         reader.move([column], "ignore")
     may_flag = header[-1] in ("truncated", "entered") or header[0] in ("late", "delayed")
     if may_flag and set(map(spelling, column.distinct)) - {"", "0"} == {"1"}:
-        raise InputError(
-            f"{column} may hold times of entry, or only mark the units that entered late. ",
-            complaint("Give {entry} or {ignore}.", entry=column.header, ignore=column.header),
+        raise Question(
+            f"{column} may hold times of entry, or only mark the units that entered late.",
+            answers=[answer(entry=column.header), answer(ignore=column.header)],
         )
 
 

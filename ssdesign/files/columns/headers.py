@@ -89,6 +89,18 @@ _FOUND_FAILED = re.compile(
     r"(first( seen| found)?|found) (bad|fail|failed|failing|dead)( (time|at|date))?|failed by"
 )
 _WEIGHTS = re.compile(r"((case|sample|sampling|row|obs|survey) )?(weights?|wts?|wgt|gewicht|poids|peso)|w")
+_UNIT = re.compile(
+    r"i|id|sn|s n|(unit|item|serial|subject|sample|specimen|device|dut|part)( (id|no|nr|number|name))?"
+)
+_EDGES = {
+    "start": phrases(
+        "start, started, starting, begin, beginning, from, initial, install, installed, installation,"
+        "commissioned, commissioning, tstart, xl, beginn, von"
+    ),
+    "end": phrases(
+        "end, ended, ending, stop, stopped, to, until, final, finish, target, tstop, tend, xr, ende, bis"
+    ),
+}
 _CENSORING = re.compile(r"\b(cens|susp|surviv|alive|runout|zensi)")
 
 
@@ -122,6 +134,22 @@ def names_a_cause(header: str) -> bool:
 def names_last_seen(header: str) -> bool:
     """Whether a header stands over the times at which units were last seen working."""
     return bool(_LAST_SEEN.fullmatch(bare(header)))
+
+
+def names_a_unit(header: str) -> bool:
+    """Whether a header stands over the names of units."""
+    return bool(_UNIT.fullmatch(bare(header))) and role_of(header) != "stress"
+
+
+def edge_in(header: str) -> tuple[str | None, list[str]]:
+    """Whether a header names the 'start' or the 'end' of something, and its other words."""
+    every = bare(header).split()
+    # 'Hours since start' and 'time to failure' name no edge.
+    if not {"since", "after"} & set(every) and not {"from", "to"} & set(every[1:-1]):
+        for edge, names in _EDGES.items():
+            if names & set(every):
+                return edge, [word for word in every if word not in names]
+    return None, every
 
 
 def names_weights(header: str) -> bool:

@@ -1,13 +1,14 @@
 """A table while it is being read: which column plays which role, and the numbers in them."""
 
 import collections
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...basics.errors import InputError, suggestion
 from ..messages import Option, complaint, listed
+from ..questions import Answer, Doubt, Question, answer
 from ..tables.numerals import decimal_mark, numbers
 from ..tables.table import Column, Table
 from .headers import bare, words
@@ -21,6 +22,8 @@ class Reader:
     Each column has a role at all times. Those that play no part are under 'unused', or under 'ignore' if
     nothing more needs to be said of them.
     """
+
+    is_told_the_times = False  # whether the call itself names their column
 
     def __init__(
         self,
@@ -83,11 +86,23 @@ class Reader:
             raise rivals(self[role], role)
         return self[role][0] if self[role] else None
 
+    def missing(self, role: str) -> Question:
+        """The question for a role that is needed, and that no header names."""
+        free = [column for column in self["unused"] if column.suggests is None]
+        answers = [answer(**{role: column.header}) for column in free] or [answer(**{role: ...})]
+        return Question(f"none of the columns {self.table.headers} names the {role}.", answers=answers)
+
     def move(self, columns: Sequence[Column], role: str) -> None:
         """Give some columns another role."""
         for other, own in self._columns.items():
             self[other] = [column for column in own if column not in columns]
         self[role] += columns
+
+    def doubt(self, *problem: object, answers: Iterable[Answer]) -> None:
+        """Ask about an unused column that could change what the times mean, unless the call names theirs."""
+        if not self.is_told_the_times:
+            raise Doubt(*problem, answers=answers)
+        self.note(f"Warning: {InputError(*problem)}")
 
     def settle_decimal_mark(self, *roles: str) -> None:
         """Find the one decimal mark of the roles that hold numbers, before any is read."""
@@ -111,7 +126,7 @@ class Reader:
         return values
 
 
-def rivals(columns: Sequence[Column], role: str) -> InputError:
-    """The error for several columns where one is needed."""
-    remedy = complaint("Choose one, as in {}.", Option(role, columns[0].header))
-    return InputError(f"the columns {listed(columns)} could each be the {role}. ", remedy)
+def rivals(columns: Sequence[Column], role: str) -> Question:
+    """The question for several columns where one is needed."""
+    answers = (answer(**{role: column.header}) for column in columns)
+    return Question(f"the columns {listed(columns)} could each be the {role}.", answers=answers)

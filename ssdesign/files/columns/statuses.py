@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ...basics.errors import InputError
-from ..messages import Option, complaint
+from ..questions import Question, answer
 from ..tables.table import Cell, Column
-from .headers import bare, phrases, speaks_of_censoring, words
+from ..times.timestamps import moment_in
+from .headers import bare, phrases, speaks_of_censoring, time_unit_in, words
 
 FAILED = phrases(
     "f, fail, fails, failed, failure, event, dead, died, death, broken, exact, observed, complete,"
@@ -18,7 +18,9 @@ CENSORED = phrases(
     "survivor, surviving, alive, running, still running, working, ok, pass, passed, removed, withdrawn,"
     "runout, run out, unfailed, not failed, no failure, zensiert, censure, censurado"
 )
-_BRACKETED = phrases("interval, interval censored, left, left censored")
+_LEFT = phrases("left, left censored")
+_BRACKETED = _LEFT | phrases("interval, interval censored")
+_MOST_STATUSES = 8  # more are causes, or no statuses at all
 _YES = phrases("true, t, yes, y, ja, oui, si, wahr, vrai, verdadero")
 _NO = phrases("false, no, n, nein, non, falsch, faux, falso")
 
@@ -40,9 +42,11 @@ def is_status_word(cell: Cell) -> bool:
 
 def failures(column: Column, failed_value: object, censored_value: object, bounds: bool) -> np.ndarray:
     """Whether each row is a failure. With `bounds`, the rows have a lower and an upper time."""
-    spelt = {cell: spelling(cell) for cell in column.distinct}
+    spelt = {cell: "a date" if moment_in(cell) else spelling(cell) for cell in column.distinct}
     present = set(spelt.values())
-    meanings = dict.fromkeys(FAILED | _BRACKETED if bounds else FAILED, True) | dict.fromkeys(CENSORED, False)
+    # Alone, 'left' may as well say that a unit left the test.
+    bracketed = _BRACKETED if bounds else _LEFT if "right" in present else _LEFT - {"left"}
+    meanings = dict.fromkeys(FAILED | bracketed, True) | dict.fromkeys(CENSORED, False)
     if "t" in present or (present == {"f"} and speaks_of_censoring(column.header)):
         del meanings["f"]  # it may be short for false
     if failed_value is None and censored_value is None:
@@ -58,10 +62,18 @@ def failures(column: Column, failed_value: object, censored_value: object, bound
             meanings[min(rest)] = failed_value is None
             meaning = "failed" if failed_value is None else "censored"
             column.table.notes.append(f"In {column}, {min(rest)} was read as {meaning}.")
-    for cell, word in spelt.items():
-        if word not in meanings:
-            raise column.fault_in(cell, _doubt(cell, present))
+    if unknown := [cell for cell, word in spelt.items() if word not in meanings]:
+        raise _question(column, unknown, {meanings[word] for word in present & set(meanings)})
     return column.each(lambda cell: meanings[spelt[cell]], bool)
+
+
+def left_censored(column: Column) -> np.ndarray:
+    """Whether each row's status, if it is that of a failure, says that it came before the row's time."""
+    present = set(map(spelling, column.distinct))
+    marks = _LEFT | {short for short, twin in [("l", "r"), ("lc", "rc")] if twin in present}
+    if marks.isdisjoint(present):
+        return np.zeros(len(column.cells), bool)
+    return column.each(lambda cell: spelling(cell) in marks, bool)
 
 
 def spellings(value: object, present: set[str]) -> set[str]:
@@ -90,20 +102,33 @@ def _codes(header: str, present: set[str]) -> dict[str, bool]:
     return digits if "status" in name else {}
 
 
-def _doubt(cell: Cell, present: set[str]) -> str | InputError:
-    word = spelling(cell)
-    if word in _BRACKETED:
-        return "which needs the times between which the unit failed. Give columns 'lower' and 'upper'."
-    if not word:
-        return complaint(
-            "but each row needs a status. If empty means censored, give {censored_value}.", censored_value=""
+def _question(column: Column, unknown: list[Cell], known: set[bool]) -> Question:
+    """The question about the `unknown` statuses. Each answer says what all of them mean."""
+    first, spelt = unknown[0], {spelling(cell): cell for cell in unknown}
+    if spelling(first) in _BRACKETED - _LEFT:
+        problem = "which needs the times between which the unit failed. Add columns 'lower' and 'upper'."
+        return column.fault_in(first, problem)
+    if time_unit_in(column.header):
+        return column.fault_in(first, "which is no status.")
+    if first == "":
+        answers = [answer("if empty means censored", censored_value="")]
+        return column.fault_in(first, "but each row needs a status.", answers=answers)
+    if set(map(spelling, column.distinct)) <= {"0", "1"}:
+        answers = [answer(failed_value=1), answer(failed_value=0)]
+        return column.fault_in(
+            first, "which means failed in some files and censored in others.", answers=answers
         )
-    if present <= {"0", "1"}:
-        codes = Option("failed_value", 1), Option("failed_value", 0)
-        return complaint("which means failed in some files and censored in others. Give {} or {}.", *codes)
-    return complaint(
-        "which could mean failed or censored. Say which with {failed_value} or {censored_value}; "
-        "each also takes a list.",
-        failed_value=cell,
-        censored_value=cell,
-    )
+    marks = [cell for word, cell in spelt.items() if word]
+    answers = []
+    if True not in known and len(marks) > 1 and not speaks_of_censoring(column.header):
+        answers.append(answer(f"if {column} names the causes of failure", cause=column.header))
+    if len(marks) == 1:
+        answers += [
+            answer("if it failed", failed_value=first),
+            answer("if it survived", censored_value=first),
+        ]
+    elif len(marks) == 2 and not known:
+        answers += [answer("if only that marks a failure", failed_value=mark) for mark in marks]
+    elif len(marks) <= _MOST_STATUSES:
+        answers.append(answer("with lists of the statuses", failed_value=..., censored_value=...))
+    return column.fault_in(first, "which could mean failed or censored.", answers=answers)

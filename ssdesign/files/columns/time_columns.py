@@ -1,17 +1,29 @@
 """Which columns of life data hold the times: one of lives, or two of bounds on them."""
 
+import itertools
 import re
+from collections.abc import Iterable, Iterator
 
-from ...basics.errors import InputError
 from ...basics.remedies import Remedy
 from ..messages import complaint, listed
+from ..placing import IN_STEP
+from ..questions import Answer, Question, answer
 from ..tables.table import Column
 from ..times.stamps import kind_of, says_elapsed
-from .headers import bare, may_be_time, names_last_seen, words
+from .headers import (
+    bare,
+    edge_in,
+    may_be_time,
+    names_a_unit,
+    names_last_seen,
+    phrases,
+    speaks_of_censoring,
+    words,
+)
 from .reader import Reader
 
-_START_WORDS = {"start", "started", "begin", "in", "installed", "install"}
 _MOMENTS = ("date", "clock", "time of day")
+_SPANS = phrases("t, of, at, on, test, step, segment, interval, observation, service, age, event")
 
 
 def choose_times(reader: Reader) -> None:
@@ -29,9 +41,7 @@ def choose_times(reader: Reader) -> None:
         _leave_out(reader, "time")
     if not reader["time"] and not reader["upper"]:
         _look_further(reader, has_start)
-    if len(reader["time"]) == 2 and not has_start and all(kind_of(c) in _MOMENTS for c in reader["time"]):
-        starts = [column for column in reader["time"] if _START_WORDS & set(words(column.header))]
-        reader.move(starts if len(starts) == 1 else [], "started")
+    _set_apart(reader, has_start)
     if reader["time"] and not reader["lower"]:
         # Without a lower bound, 'First failed' or 'Failed by' is only another column.
         reader.move([column for column in reader["upper"] if "upper" not in bare(column.header)], "unused")
@@ -43,26 +53,68 @@ def choose_times(reader: Reader) -> None:
         if lower.is_empty or (kind_of(lower) == "date" and not kind_of(time)):
             _leave_out(reader, "lower")
     if stray or bool(time) == bool(upper) or (upper and not lower):
-        spans = {"start", "end"} <= {column.suggests for column in reader.table.columns}
-        histories = " If the rows are stretches of each unit's stress history, use {}."
-        raise InputError(
-            f"needs one column of times or two of bounds, but its columns are {reader.table.headers}. ",
-            complaint("Name them with {time}, or with {lower} and {upper}."),
-            complaint(histories, Remedy("ss.read_histories")) if spans else "",
-        )
+        problem = f"needs one column of times or two of bounds, but its columns are {reader.table.headers}."
+        free = reader["unused"]
+        has_spans = edges(free, "start") and edges(free, "end")
+        if has_spans and any(names_a_unit(c.header) and len(c.distinct) < len(c.cells) for c in free):
+            histories = " Its rows seem to be stretches of each unit's stress history, so use {}."
+            raise Question(problem, complaint(histories, Remedy("ss.read_histories")))
+        raise Question(problem, answers=_times_among(reader))
     if time and "time" not in named and not time_in_step and re.search("step|stage", bare(time.header)):
-        raise InputError(
-            f"{time} seems to count from the start of each step. ",
-            complaint("Give {plan} and {time_in_step} if it does, ", time_in_step=True),
-            complaint("or {time} if it counts from the start of the test.", time=time.header),
-        )
+        plan = {"plan": ...} if reader.options["plan"] is None else {}
+        answers = [answer(IN_STEP, **plan, time_in_step=True), answer("if they do not", time=time.header)]
+        raise Question(f"{time} seems to count from the start of each step.", answers=answers)
     last = time or upper
     assert last
     if time_in_step and (kind_of(last) in ("date", "time of day") or reader["started"]):
         rule = "dates and clock times do not count from the start of a step. Remove {time_in_step}."
         raise complaint(rule, time_in_step=None)
     if not (has_start or reader["started"]) and kind_of(last) in _MOMENTS and not says_elapsed(last.header):
-        reader.move([c for c in _unused_suggesting(reader, "start") if kind_of(c) in _MOMENTS], "started")
+        starts = _unused_suggesting(reader, "start") or edges(reader["unused"], "start")
+        reader.move([column for column in starts if kind_of(column) in _MOMENTS], "started")
+
+
+def _set_apart(reader: Reader, has_start: bool) -> None:
+    """Of several columns of times, those of a start or of the survivors alone do not hold the lives."""
+    times = reader["time"]
+    moments = [column for column in times if kind_of(column) in _MOMENTS]
+    starts = edges(times, "start") or [column for column in moments if "in" in words(column.header)]
+    others = [column for column in times if column in starts or speaks_of_censoring(column.header)]
+    reader.move(others if len(others) < len(times) else [], "unused")
+    if len(starts) == 1 and moments == times != others and not has_start:
+        reader.move(starts, "started")
+
+
+def edges(columns: Iterable[Column], edge: str) -> list[Column]:
+    """The columns whose headers say that they hold the times of a 'start', or of an 'end'."""
+    found = []
+    for column in columns:
+        own, subject = edge_in(column.header)
+        is_time = column.suggests == "time" or may_be_time(column.header) or set(subject) <= _SPANS
+        if column.suggests == edge or (own == edge and column.suggests != "stress" and is_time):
+            found.append(column)
+    return found
+
+
+def ramps(stresses: Iterable[Column]) -> dict[Column, Column]:
+    """The pairs such as 'Start Temp' and 'End Temp'."""
+    found = {column: edge_in(column.header) for column in stresses}
+    pairs = itertools.product(found, repeat=2)
+    return {a: b for a, b in pairs if found[a][0] == "start" and found[b] == ("end", found[a][1])}
+
+
+def _times_among(reader: Reader) -> Iterator[Answer]:
+    free = reader["unused"]
+    starts, ends = edges(free, "start"), edges(free, "end")
+    dated = [column for column in free if starts and may_be_time(column.header) and column not in starts]
+    times = reader["time"] or ends or dated or [c for c in free if not c.suggests and c not in starts]
+    yield from (answer(time=column.header) for column in times)
+    for lower, upper in itertools.product(
+        reader["lower"] or starts, reader["upper"] or reader["time"] or ends
+    ):
+        yield answer("if each unit failed between the two", lower=lower.header, upper=upper.header)
+    if not times:
+        yield from (answer(time=...), answer(lower=..., upper=...))
 
 
 def _look_further(reader: Reader, has_start: bool) -> None:
@@ -75,7 +127,7 @@ def _look_further(reader: Reader, has_start: bool) -> None:
             reader.move(starts, "lower")
             reader.move(ends, "upper")
             return
-    if starts and ends and not kind_of(ends[0]):
+    if edges(reader["unused"], "start") and any(not kind_of(c) for c in edges(reader["unused"], "end")):
         return
     likely = [
         column

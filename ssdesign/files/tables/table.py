@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...numerics.arrays import NDArray
 from ...observations.data import TIME_ROUNDING
 from ..columns.headers import role_of
 from ..messages import listed, quoted
+from ..questions import Answer, Question
 
 MOST_ROWS = 5_000_000
 MOST_CELLS = 30_000_000
@@ -92,8 +93,8 @@ class Column:
         """The column with the numbers that were read from it."""
         return dataclasses.replace(self, values=values)
 
-    def fault(self, row: int, *problem: object) -> InputError:
-        """The error for one row."""
+    def fault(self, row: int, *problem: object, answers: Iterable[Answer] = ()) -> Question:
+        """The error for one row, with any answers that might settle it."""
         table, cell = self.table, self.cells[row]
         found = "is empty" if cell == "" else f"is {quoted(cell)}"
         if self.written and cell != "":
@@ -101,18 +102,18 @@ class Column:
         whose = f", unit {quoted(table.units[row])}" if table.units else ""
         if self.header in table.letters:
             found += f" (cell {table.letters[self.header]}{table.lines[row]})"
-        return InputError(f"{table.where(row)}{whose}: {self} {found}, ", *problem)
+        return Question(f"{table.where(row)}{whose}: {self} {found}, ", *problem, answers=answers)
 
-    def fault_in(self, cell: Cell, *problem: object) -> InputError:
+    def fault_in(self, cell: Cell, *problem: object, answers: Iterable[Answer] = ()) -> Question:
         """The error for the first row that has a cell."""
-        return self.fault(self.cells.index(cell), *problem)
+        return self.fault(self.cells.index(cell), *problem, answers=answers)
 
-    def require(self, holds: Bool[NDArray, "rows"], *rule: object) -> None:
+    def require(self, holds: Bool[NDArray, "rows"], *rule: object, answers: Iterable[Answer] = ()) -> None:
         """Raise for the first row that breaks a rule."""
         broken = np.flatnonzero(~np.asarray(holds))
         if len(broken):
             others = f" The same goes for {len(broken) - 1:,} more row(s)." if len(broken) > 1 else ""
-            raise self.fault(broken[0], "but ", *rule, ".", others)
+            raise self.fault(broken[0], "but ", *rule, ".", others, answers=answers)
 
 
 def looks_numeric(cell: Cell) -> bool:

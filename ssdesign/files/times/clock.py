@@ -13,6 +13,7 @@ from ...basics.errors import InputError, expect_choice
 from ..columns.headers import SECONDS_IN, time_unit_in
 from ..columns.reader import Reader
 from ..messages import Option, complaint, quoted
+from ..questions import Question, answer
 from ..tables.frames import cell_of
 from ..tables.table import Cell, Column
 from .stamps import ZEROS, Stamps, kind_of, says_elapsed, unit_after
@@ -57,6 +58,8 @@ class Clock:
 
     def _start(self, started: object) -> Stamps | None:
         if column := self._reader.single("started"):
+            if not kind_of(column) and not self.stamps:
+                return None  # plain numbers
             start = Stamps.of(column)
             column.require(column.each(start.moments.__contains__, bool), "each row needs a start")
         elif started is None:
@@ -74,12 +77,8 @@ class Clock:
             named = [time_unit_in(column.header) or "" for column in columns if ":" not in column.header]
             units = {SECONDS_IN[name]: name for name in named if name in SECONDS_IN}
             if len(units) != 1:
-                raise InputError(
-                    f"{columns[0]} holds dates, clock times or durations. ",
-                    complaint(
-                        "Say in which unit the times are wanted, as in {time_unit}.", time_unit="hours"
-                    ),
-                )
+                problem = f"{columns[0]} holds dates, clock times or durations, so a unit of time is needed."
+                raise Question(problem, answers=[answer(time_unit="hours")])
             (self.unit,) = units.values()
         for column in plain if self.unit else ():
             unit = unit_after(column.cells[0]) or time_unit_in(column.header)
@@ -102,12 +101,9 @@ class Clock:
                 raise Stamps.fault(*dates[date], f"but there is no such date ({DATE_ORDERS[best]}). ", remedy)
         for other in (order for order in others if None not in days[order].values()):
             for date in (date for date in days[best] if days[best][date] != days[other][date]):
-                one, two = (
-                    InputError(np.datetime64(days[order][date], "D"), " (", Option("date_order", order), ")")
-                    for order in (best, other)
-                )
-                problem = ("which could be ", one, " or ", two, ". Give the one that is meant.")
-                raise Stamps.fault(*dates[date], *problem)
+                one, two = (np.datetime64(days[order][date], "D") for order in (best, other))
+                answers = [answer(f"for {one}", date_order=best), answer(f"for {two}", date_order=other)]
+                raise Stamps.fault(*dates[date], "which could be either of two days.", answers=answers)
         self._order = best
 
     def _check_zones(self, every: Sequence[Stamps]) -> None:
@@ -120,8 +116,8 @@ class Clock:
         if len(examples) == 2:
             raise Stamps.fault(
                 *examples[True],
-                f"with no time zone, but {quoted(examples[False][1])} has one. Write it in both, ",
-                complaint("or give the local zone, as in {time_zone}.", time_zone="Europe/Berlin"),
+                f"with no time zone, but {quoted(examples[False][1])} has one.",
+                answers=[answer("with the local zone, such as 'Europe/Berlin'", time_zone=...)],
             )
         if True in examples and any(own.kind == "date" for own in every):
             self._reader.note(
@@ -159,7 +155,18 @@ class Clock:
 
     def since_start(self, stamps: Stamps) -> Microseconds:
         """The time from the start of the test to each moment."""
-        return self.since(stamps, self.readings(expect_origin(stamps, self.start)))
+        return self.since(stamps, self.readings(self.origin(stamps, self.start)))
+
+    def origin(self, own: Stamps, origin: Stamps | None) -> Stamps:
+        """The origin, which must be there, and must have a date if the moments do."""
+        if origin and origin.kind != "duration" and (origin.kind == "date" or own.kind != "date"):
+            return origin
+        kind, example = ("date", "2025-03-01 08:00") if own.kind == "date" else ("clock time", "08:00")
+        columns = [column for column in self._reader["unused"] if kind_of(column)]
+        answers = [answer(f"if times count from {column}", started=column.header) for column in columns]
+        answers.append(answer(f"with the start of the test, written as '{example}'", started=...))
+        answers += [answer("if these are durations", started=0)] * (own.kind == "clock")
+        raise own.fault(next(iter(own.moments)), f"a {kind}, so a start is needed.", answers=answers)
 
     def moments(self, durations: Container[str] = ()) -> Iterator[tuple[str, Stamps]]:
         """Each role that holds moments. Durations, as under the roles given, are stored on the way."""
@@ -198,19 +205,6 @@ class Clock:
         )
         self._reader.note(f"{column} was read as {counted}, in {self.unit}.{form}")
         self._reader[role] = [replace(column, cells=self.in_units(own, elapsed), written=column.cells)]
-
-
-def expect_origin(own: Stamps, origin: Stamps | None) -> Stamps:
-    """The origin, which must be there, and must have a date if the moments do."""
-    if origin and origin.kind != "duration" and (origin.kind == "date" or own.kind != "date"):
-        return origin
-    kind, example = ("date", "2025-03-01 08:00") if own.kind == "date" else ("clock time", "08:00")
-    raise own.fault(
-        next(iter(own.moments)),
-        f"a {kind}, so the start of the test is needed. ",
-        complaint("Give it, as in {started}.", started=example),
-        complaint(" If these are durations, give {started}.", started=0) if own.kind == "clock" else "",
-    )
 
 
 def within_a_day(elapsed: Microseconds) -> Microseconds:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..columns.reader import Reader
 from ..messages import complaint
-from .clock import Clock, Microseconds, expect_origin, within_a_day
+from ..questions import Question, answer
+from .clock import Clock, Microseconds, within_a_day
 from .stamps import Stamps
 
 _ONE_DAY = "Clock times have no date, so each was taken to be within 24 hours of the start."
@@ -18,6 +19,9 @@ def convert_lives(reader: Reader) -> None:
     clock = Clock(reader, ("time", "lower", "upper", "entry"))
     for role, own in clock.moments():
         elapsed = clock.since_start(own)
+        if (start := reader.single("started")) and role == "time" and not (elapsed >= 0).any():
+            answers = [answer(time=start.header, started=own.column.header)]
+            raise Question(f"{own.column} is before {start} in every row.", answers=answers)
         if own.kind != "date":
             if role in ("time", "upper") and clock.start and len(clock.start.moments) == 1:
                 # Out of order, a row may as well belong to a later day.
@@ -71,7 +75,7 @@ def convert_histories(reader: Reader, unit: np.ndarray) -> None:
     ) or not start
     clocks = [role for role, own in clock.stamps.items() if own.kind == "clock"]
     for role, own in clock.moments(durations=clocks if from_zero and clock.start is None else ()):
-        origin = expect_origin(own, clock.start or start)
+        origin = clock.origin(own, clock.start or start)
         zero = clock.readings(origin) if clock.start else _first_starts(clock, origin, unit)
         elapsed = clock.since(own, zero)
         if own.kind != "date":

@@ -2,11 +2,12 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
-from ...basics.errors import InputError
 from ..columns.headers import TIME_UNITS, time_unit_in, words
 from ..messages import Option, quoted
+from ..questions import Answer, Question
 from ..tables.numerals import MISSING
 from ..tables.table import Cell, Column
 from .timestamps import Timestamp, moment_in
@@ -66,8 +67,8 @@ class Stamps(NamedTuple):
             raise found.fault(second, f"but another row has {quoted(first)}. Write the column one way.")
         return found._replace(kind=next(iter(examples_of), "duration"))
 
-    def fault(self, cell: Cell, *problem: object) -> InputError:
+    def fault(self, cell: Cell, *problem: object, answers: Iterable[Answer] = ()) -> Question:
         """The error for a cell of the column, or for the option."""
         if self.is_option:
-            return InputError(Option(self.column.header), f" is {quoted(cell)}, ", *problem)
-        return self.column.fault_in(cell, *problem)
+            return Question(Option(self.column.header), f" is {quoted(cell)}, ", *problem, answers=answers)
+        return self.column.fault_in(cell, *problem, answers=answers)

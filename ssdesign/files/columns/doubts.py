@@ -1,0 +1,102 @@
+"""Unused columns of life data that could change what the times mean."""
+
+import re
+
+import numpy as np
+from jaxtyping import Bool
+
+from ...basics.errors import InputError
+from ...basics.remedies import Remedy
+from ..messages import complaint, quoted
+from ..questions import answer
+from ..tables.table import Column, looks_numeric
+from ..times.stamps import kind_of
+from .headers import bare, may_be_time, names_a_unit, speaks_of_censoring
+from .reader import Reader
+from .time_columns import edges
+
+_SERIAL_DATES = (36526, 54789)  # the years 2000 to 2049, as a spreadsheet counts days
+_PARTS = re.compile(r"(board|module|cell|chip|led|component|asset|machine|coupon)( (id|no|number))?")
+_OUTCOME = re.compile("fail|ausfall|death|died|event|remov|replac|return|repair|cens|susp")
+
+
+def doubt_the_times(reader: Reader, time: Column, failed: Bool[np.ndarray, "rows"] | None) -> None:
+    """Ask about each such column."""
+    unused = reader["unused"]
+    for column in unused:
+        if (names_a_unit(column.header) or _PARTS.fullmatch(bare(column.header))) and not reader["entry"]:
+            _doubt_repeats(reader, column, time, failed)
+        elif failed is None and reader["time"]:
+            _doubt_gaps(reader, column)
+    # Beside both a start and an end, the times are the lives between them.
+    if not (reader.columns("started", "entry") or time.written or edges(unused, "end")):
+        for column in edges(unused, "start"):
+            _doubt_start(reader, column, time)
+
+
+def _doubt_start(reader: Reader, column: Column, time: Column) -> None:
+    try:
+        start = np.nan_to_num(reader.numbers(column, may_be_empty=True).values)
+    except InputError:
+        return  # a date says nothing beside hours of running
+    if not start.any() or (start > time.values).any():
+        return
+    problem = f"{column} is not used, but could change what {time} means."
+    answers = [
+        answer(f"if units were first observed at the age in {column}", entry=column.header),
+        answer(f"if each life is {time} less {column}", started=column.header),
+    ]
+    if not edges([time], "end"):
+        answers.append(answer(f"if {column} has no bearing on the lives", ignore=column.header))
+    if _SERIAL_DATES[0] <= start.min() and np.nanmax(time.values) < _SERIAL_DATES[1]:
+        problem, answers = f"{column} and {time} look like a spreadsheet's dates, in days.", answers[1:2]
+    reader.doubt(problem, answers=answers)
+
+
+def _doubt_gaps(reader: Reader, column: Column) -> None:
+    is_time = column.suggests == "time" or may_be_time(column.header) or kind_of(column)
+    if not (is_time and _OUTCOME.search(bare(column.header)) and "" in column.cells) or column.is_empty:
+        return
+    answers = [answer("if every unit failed", ignore=column.header)]
+    if kind_of(column) == "date":
+        fate, option = (
+            ("failed", "failed_value")
+            if speaks_of_censoring(column.header)
+            else ("survived", "censored_value")
+        )
+        answers.insert(0, answer(f"if the units with none {fate}", status=column.header, **{option: ""}))
+    reader.doubt(column.fault_in("", "and no column gives the status."), answers=answers)
+
+
+def _doubt_repeats(
+    reader: Reader, column: Column, time: Column, failed: Bool[np.ndarray, "rows"] | None
+) -> None:
+    """Such a header also stands over types of part, and over numbers that start again in each group."""
+    cells = column.cells
+    if len(set(cells[:1000])) == len(cells[:1000]) and cells.count(cells[0]) == 1:
+        return
+    keys = [column, *reader["group"], *(reader["stress"] if failed is None else ())]
+    places: dict[tuple, int] = {}
+    unit = np.array(
+        [places.setdefault(key, len(places)) for key in zip(*(c.cells for c in keys), strict=True)]
+    )
+    order = np.lexsort((time.values, unit))
+    follows = (np.diff(unit[order]) == 0) & column.each(bool, bool)[order[1:]]
+    before, after = order[:-1][follows], order[1:][follows]
+    if failed is None:
+        is_measured = any(
+            not c.suggests and looks_numeric(c.cells[0]) for c in reader["unused"] if c is not column
+        )
+        in_turn = (after > before).all() and len(column.distinct) > 1
+        repeats = in_turn and (is_measured or 2 * len(np.unique(time.values)) <= len(cells))
+    else:
+        repeats = not (failed[before] & ~failed[after]).any() and not failed[before].all()
+    if repeats and len(after) and (time.values[after] > time.values[before]).all():
+        problem = complaint(
+            "the unit {} in {} repeats, so the rows seem to be readings, not lives. Keep one row for each "
+            "unit or, if they give its stress over time, add each row's start and use {}.",
+            quoted(cells[after.min()]),
+            column,
+            Remedy("ss.read_histories"),
+        )
+        reader.doubt(problem, answers=[answer("only if each row is a different unit", ignore=column.header)])
