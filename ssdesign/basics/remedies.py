@@ -29,7 +29,7 @@ class Remedy:
 
 
 _wording: contextvars.ContextVar[Callable[[Remedy], str]] = contextvars.ContextVar(
-    "wording", default=Remedy.in_python
+    "wording", default=lambda remedy: remedy.in_python()
 )
 
 

@@ -1,6 +1,7 @@
 """The library's remedies, worded for someone who has a study file and the command line."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 
 from ..basics.errors import InputError
@@ -17,6 +18,7 @@ _WORDS = {
     "ss.posterior": "a [prior] in the study",
     "by_cause": "--by-cause",
     "raise draws": "raise draws in [posterior]",
+    "plan": "a [plan]",
     "prior": "[prior]",
     "prior:": "[prior]:",
     "shared": "shared = [...] in [model]",
@@ -29,6 +31,8 @@ def in_a_study(remedy: Remedy) -> str:
     """A remedy as an option of the command, or a line of the study."""
     if remedy.name in _OPTIONS:
         return f"--{remedy.name} {show(remedy.value)}"
+    if isinstance(remedy, Option) and (isinstance(remedy.value, bool) or "\\" in remedy.in_python()):
+        return f"{remedy.name}={json.dumps(remedy.value, ensure_ascii=False)}"  # as TOML spells them
     return _WORDS.get(remedy.name) or remedy.in_python()
 
 

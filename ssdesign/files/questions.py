@@ -23,7 +23,7 @@ class Answer(NamedTuple):
     when: str = ""
 
 
-def answer(when: str = "", **options: object) -> Answer:
+def answer(when: str = "", /, **options: object) -> Answer:
     """An answer, as in `answer("if it counts units", count="n")`."""
     return Answer(options, when)
 

@@ -27,6 +27,7 @@ from .questions import answer
 from .tables.table import Cell, Column
 from .times.clock import When
 from .times.elapsed import convert_lives
+from .times.stamps import kind_of
 
 _LIVES = Layout(
     (
@@ -157,7 +158,7 @@ def _lives(reader: Reader) -> Data:
 def _since_start(reader: Reader, times: Column) -> Column:
     """Times less any start in plain numbers. The clock has taken off one in dates."""
     start = reader.single("started")
-    if start is None or times.written:
+    if start is None or kind_of(start):
         return times
     reader.note(f"{times} was read as the time since each row's {start}, in their own unit.")
     origin = reader.numbers(start).values

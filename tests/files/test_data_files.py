@@ -42,7 +42,7 @@ def test_time_in_step_with_bounds_and_groups():
     [
         ("time\n5\n171", False, "line 3.*ends at 170"),
         ("time,step\n5,2", False, "line 2.*time_in_step=True"),
-        ("time,volts\n120,3", True, "line 2.*remove time_in_step"),
+        ("time,volts\n120,3", True, "line 2.*no time_in_step= if"),
         ("time,volts\n-1,3", True, "line 2.*negative"),
         ("time,volts\n5,1", True, "line 2.*step='volts'"),
         ("time,step\n5,4", True, "line 2.*no step has that number"),

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import ssdesign as ss
+from ssdesign.cli import main
 
 SAMPLES = Path(__file__).parent / "samples"
 DAYS = {"time_unit": "days"}
@@ -44,6 +46,8 @@ def offers(error):
         ("dates_survivor_has_no_end", DAYS | {"end": "2024-06-30"}, {"time": [56, 175, 109]}),
         ("dates_survivor_has_no_end", DAYS | {"end": dt.date(2024, 6, 30)}, {"failed": [1, 0, 1]}),
         ("unit,hours / a,5 / b,", {"end": 9}, {"time": [5, 9], "failed": [1, 0]}),
+        ("Failure time,Last seen / 5, / ,7 / ,-", {"end": 9}, {"time": [5, 7, 9], "after": None}),
+        ("Start,End,entry / 2024-01-01,2024-01-11,4", DAYS, {"time": [10], "entry": [4]}),
         ("date_of_installation", DAYS, {"time": [56, 175]}),
         ("serial_dates", {"started": "Start time"}, {"time": [45.25, 80, 131.5]}),
         ("start,entry,time / 10,15,30 / 20,,50", {"started": "start"}, {"time": [20, 30], "entry": [5, 0]}),
@@ -93,6 +97,11 @@ def test_readings(table, options, fields):
         ("Hours,Failures,Survivors / 168,0,60 / 336,1,59", "counts failures", [{"count": "Failures"}]),
         ("Hours,Cumulative failures / 168,1 / 336,4", "only the failures since the row before", []),
         ("Failure hours,Test hours / 10,100 / ,100", "each be the time", [{"time": "Failure hours"}]),
+        (
+            "Survival time,Soak time / 5,1",
+            "each be the time",
+            [{"time": "Survival time"}, {"time": "Soak time"}],
+        ),
         ("time,unit,status / 5,h,F / 30,min,F", "different units", [{"ignore": "unit"}]),
         ("time,censored / 5,1 / x,0", "Even with failed_value=1 or failed_value=0, line 3", []),
     ],
@@ -127,6 +136,19 @@ def test_answers_are_tried_on_the_top_of_a_long_table():
     with pytest.raises(ss.InputError) as caught:
         ss.read_data({"start": stop - 5, "stop": stop, "event": stop % 2})
     assert offers(caught.value) == [{"time": "stop", name: "start"} for name in ("entry", "started")]
+
+
+def test_a_remedy_is_a_line_of_the_study(tmp_path):
+    (tmp_path / "lives.csv").write_text("time,step,status\n40,1,F\n60,1,F\n5,2,F\n9,2,F\n")
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'distribution.type = "Exponential"\nlink.type = "LogLinear"\n'
+        "plan = { stresses = [1, 2], change_times = [100], end = 200, units = 4 }\n"
+        '[data]\nfile = "lives.csv"\n'
+    )
+    (remedy,) = re.findall(r"Give (\S+) if", CliRunner().invoke(main, ["fit", str(study)]).output)
+    study.write_text(study.read_text() + remedy + "\nend = 2025-01-01")
+    assert ss.read_study(study).data_options.reading == {"time_in_step": True, "end": dt.date(2025, 1, 1)}
 
 
 def test_profiles_in_segments():

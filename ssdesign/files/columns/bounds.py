@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Bool
 
-from ..messages import complaint
+from ..messages import complaint, quoted
 from ..questions import answer
 from ..tables.frames import cell_of
 from ..tables.numerals import MISSING
@@ -21,22 +21,25 @@ _INSPECTED = re.compile("ok|good|pass|insp|check|read|prev|prior")
 def fill_in_survivors(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
     """Give the rows without a time that of `end`, or of a column that only they fill. Returns those rows."""
     time, end, last_seen = reader.single("time"), reader.options["end"], reader.single("lower")
-    if time and last_seen and end is None and "lower" not in reader.named:
+    if time and last_seen and "lower" not in reader.named:
         # Beside inspections, a failure with no last one came before the first.
         exact = "fail" in bare(time.header) or not _INSPECTED.search(bare(last_seen.header))
         if exact and all(
             a in _BLANK or b in _BLANK for a, b in zip(time.cells, last_seen.cells, strict=True)
         ):
             reader.move([last_seen], "end")
-    column = reader.single("end")
-    if column is None and end is None:
+    sources = {str(column): column.cells for column in reader["end"]}
+    if end is not None and "end" not in reader.named:
+        sources[quoted(cell_of(end))] = [cell_of(end)] * len(reader.table.lines)
+    if not sources:
         return None
     if time is None:
         raise complaint("has bounds, which say when the survivors were last seen. Remove {end}.", end=None)
-    ends = column.cells if column else [cell_of(end)] * len(time.cells)
-    cells = [last if cell in _BLANK else cell for cell, last in zip(time.cells, ends, strict=True)]
+    cells = time.cells
+    for ends in sources.values():
+        cells = [last if cell in _BLANK else cell for cell, last in zip(cells, ends, strict=True)]
     reader["time"] = [replace(time, cells=cells)]
-    reader.note(f"Rows with no {time} were read as survivors, last seen at {column or ends[0]}.")
+    reader.note(f"Rows with no {time} were read as survivors, last seen at {' or '.join(sources)}.")
     return time.each(_BLANK.__contains__, bool)
 
 

@@ -1,5 +1,6 @@
 """Unused columns of life data that could change what the times mean."""
 
+import itertools
 import re
 
 import numpy as np
@@ -15,6 +16,7 @@ from .headers import bare, may_be_time, names_a_unit, speaks_of_censoring
 from .reader import Reader
 from .time_columns import edges
 
+_ROWS_SEEN = 2000  # at each end of a table, to tell whether units repeat
 _SERIAL_DATES = (36526, 54789)  # the years 2000 to 2049, as a spreadsheet counts days
 _PARTS = re.compile(r"(board|module|cell|chip|led|component|asset|machine|coupon)( (id|no|number))?")
 _OUTCOME = re.compile("fail|ausfall|death|died|event|remov|replac|return|repair|cens|susp")
@@ -71,27 +73,31 @@ def _doubt_gaps(reader: Reader, column: Column) -> None:
 def _doubt_repeats(
     reader: Reader, column: Column, time: Column, failed: Bool[np.ndarray, "rows"] | None
 ) -> None:
-    """Such a header also stands over types of part, and over numbers that start again in each group."""
-    cells = column.cells
-    if len(set(cells[:1000])) == len(cells[:1000]) and cells.count(cells[0]) == 1:
+    """A header such as 'Part' also stands over types of part, and numbers may start again in each group."""
+    cells, size = column.cells, len(column.cells)
+    ends = itertools.chain(range(size)[:_ROWS_SEEN], range(_ROWS_SEEN, size)[-_ROWS_SEEN:])
+    rows = [row for row in ends if cells[row] != ""]
+    if len({cells[row] for row in rows}) == len(rows):
         return
     keys = [column, *reader["group"], *(reader["stress"] if failed is None else ())]
-    places: dict[tuple, int] = {}
-    unit = np.array(
-        [places.setdefault(key, len(places)) for key in zip(*(c.cells for c in keys), strict=True)]
-    )
-    order = np.lexsort((time.values, unit))
-    follows = (np.diff(unit[order]) == 0) & column.each(bool, bool)[order[1:]]
-    before, after = order[:-1][follows], order[1:][follows]
+    latest: dict[tuple, int] = {}
+    pairs = []
+    for row in sorted(rows, key=time.values.__getitem__):
+        unit = tuple(key.cells[row] for key in keys)
+        pairs += [(latest[unit], row)] if unit in latest else []
+        latest[unit] = row
+    if not pairs:
+        return
+    before, after = np.transpose(pairs)
     if failed is None:
         is_measured = any(
-            not c.suggests and looks_numeric(c.cells[0]) for c in reader["unused"] if c is not column
+            not c.suggests and looks_numeric(c.cells[0]) for c in set(reader["unused"]) - {column}
         )
-        in_turn = (after > before).all() and len(column.distinct) > 1
-        repeats = in_turn and (is_measured or 2 * len(np.unique(time.values)) <= len(cells))
-    else:
+        on_schedule = 2 * len(np.unique(time.values[rows])) <= len(rows)
+        repeats = (after > before).all() and len(latest) > 1 and (is_measured or on_schedule)
+    else:  # a unit that has failed stays so
         repeats = not (failed[before] & ~failed[after]).any() and not failed[before].all()
-    if repeats and len(after) and (time.values[after] > time.values[before]).all():
+    if repeats and (time.values[after] > time.values[before]).all():
         problem = complaint(
             "the unit {} in {} repeats, so the rows seem to be readings, not lives. Keep one row for each "
             "unit or, if they give its stress over time, add each row's start and use {}.",

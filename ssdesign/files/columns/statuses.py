@@ -57,6 +57,8 @@ def failures(column: Column, failed_value: object, censored_value: object, bound
     else:
         meanings |= dict.fromkeys(spellings(failed_value, present), True)
         meanings |= dict.fromkeys(spellings(censored_value, present), False)
+        if not bounds and any(meanings.get(word) for word in present & _BRACKETED - _LEFT):
+            column.table.notes.append(f"Warning: {column} says 'interval', but the times were read as exact.")
         rest = present - set(meanings) - _BRACKETED - {""}
         if len(rest) == 1 and (failed_value is None or censored_value is None):
             meanings[min(rest)] = failed_value is None

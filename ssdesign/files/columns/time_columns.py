@@ -79,7 +79,11 @@ def _set_apart(reader: Reader, has_start: bool) -> None:
     times = reader["time"]
     moments = [column for column in times if kind_of(column) in _MOMENTS]
     starts = edges(times, "start") or [column for column in moments if "in" in words(column.header)]
-    others = [column for column in times if column in starts or speaks_of_censoring(column.header)]
+    others = [
+        column
+        for column in times
+        if column in starts or (speaks_of_censoring(column.header) and "" in column.cells)
+    ]
     reader.move(others if len(others) < len(times) else [], "unused")
     if len(starts) == 1 and moments == times != others and not has_start:
         reader.move(starts, "started")
@@ -127,7 +131,7 @@ def _look_further(reader: Reader, has_start: bool) -> None:
             reader.move(starts, "lower")
             reader.move(ends, "upper")
             return
-    if edges(reader["unused"], "start") and any(not kind_of(c) for c in edges(reader["unused"], "end")):
+    if starts and ends and not kind_of(ends[0]):
         return
     likely = [
         column
@@ -136,7 +140,8 @@ def _look_further(reader: Reader, has_start: bool) -> None:
         if role not in reader.named and column.suggests != "start" and _may_hold_times(column)
     ]
     plain = [column for column in likely if kind_of(column) not in _MOMENTS and column.suggests != "end"]
-    reader.move(plain or likely, "time")
+    spans = [c for edge in ("start", "end") for c in edges(reader["unused"], edge)[:1] if not kind_of(c)]
+    reader.move(plain or (likely if has_start or len(spans) < 2 else []), "time")
     if len(reader["time"]) == 1:
         reader.note(f"{reader['time'][0]} was taken to hold the times.")
 

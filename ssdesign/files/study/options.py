@@ -81,7 +81,7 @@ def expect_reading_options(keys: Table, where: str) -> None:
         if name in ("separator", "decimal", "encoding") and not isinstance(value, str):
             raise InputError(f"{name} in {where} must be text in quotes, but got {value!r:.60}.")
         for entry in value if isinstance(value, list) else [value]:
-            moment = name == "started" and isinstance(entry, datetime.date | datetime.time)
+            moment = name in ("started", "end") and isinstance(entry, datetime.date | datetime.time)
             if not moment and not isinstance(entry, str | int | float):
                 raise InputError(f"{name} in {where} cannot be {value!r:.60}.")
 

@@ -38,7 +38,8 @@ def plan_from(builder: Builder, table: object) -> AnyPlan | None:
     ]
     _limit_steps(
         sum(
-            len(p.stresses) if "file" in own else _steps_in(own) for p, own in zip(plans, tables, strict=True)
+            len(p.stresses) if "file" in own and p._has_steps else _steps_in(own)
+            for p, own in zip(plans, tables, strict=True)
         )
     )
     return plans[0] if make is Plan else Groups(plans, labels=keys.get("labels", ()))

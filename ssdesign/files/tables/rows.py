@@ -10,7 +10,7 @@ from ...basics.errors import InputError
 from ..columns.headers import UNITS, role_of, words
 from ..messages import complaint
 from .summaries import summary_rows
-from .table import Cell, Column, Row, Table, check_size, looks_numeric
+from .table import Cell, Column, Row, Table, check_size, looks_numeric, occurs
 
 UNSAVED = "#NO_VALUE!"  # stands for a formula that was saved without its result
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-ZÜ/0_]+[!?]|#+)$|Err:\d{3}$")
@@ -123,7 +123,7 @@ def _other_rows(table: Table) -> Iterator[tuple[int, str]]:
     firsts = table.columns[0].cells
     starts = (*_COMMENTS, "--", "==", ":-")
     text = f"\n{table.columns[0].text}\n"
-    has_any = any(f"\n{start}" in text for start in (*starts, "\n", header[0]))  # spares the walk
+    has_any = any(occurs(f"\n{start}", text) for start in (*starts, "\n", header[0]))  # spares the walk
     suspects = [
         row
         for row, cell in enumerate(firsts if has_any else ())

@@ -7,7 +7,7 @@ import re
 from ..columns.headers import TIME_UNITS, names_a_cause, phrases, words
 from ..columns.statuses import is_status_word, spelling
 from ..messages import quoted
-from .table import Cell, Column, Table, looks_numeric
+from .table import Cell, Column, Table, looks_numeric, occurs
 
 _TOTALS = phrases(
     "total, totals, totale, totaal, subtotal, sum, summe, gesamt, insgesamt, somme, suma,"
@@ -68,7 +68,7 @@ def _labels(column: Column) -> dict[Cell, str]:
     text = column.text.lower()
     if text == text.upper() and text.isascii():
         return {}
-    hints = [hint for word in _TOTALS | _STATISTICS if (hint := word.split()[-1]) in text]
+    hints = [hint for word in _TOTALS | _STATISTICS if occurs(hint := word.split()[-1], text)]
     labels: dict[Cell, str] = {}
     for cell in column.distinct if hints else ():
         if not isinstance(cell, str) or len(cell) > 50 or not any(hint in cell.lower() for hint in hints):

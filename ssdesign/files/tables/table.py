@@ -121,6 +121,11 @@ def looks_numeric(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell))
 
 
+def occurs(part: str, text: str) -> bool:
+    """Whether a long text has a part. A single character is much faster to rule out."""
+    return all(letter in text for letter in part) and part in text
+
+
 def check_size(rows: int, columns: int = 1) -> None:
     """Raise if a table is too large to hold."""
     if rows > MOST_ROWS or rows * columns > MOST_CELLS:
