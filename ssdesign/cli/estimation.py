@@ -1,5 +1,6 @@
 """A study's model, fitted to data or updated by them."""
 
+import dataclasses
 from typing import Any
 
 from ..basics.errors import EstimationError, InputError
@@ -77,7 +78,8 @@ def posterior_of(study: Study, record: Record) -> Posterior:
     options = fit_arguments(study) | {
         name: getattr(study.sampler, name) for name in ("draws", "chains", "key")
     }
-    return waiting("Sampling", lambda: posterior(record.data, record.plan, prior=study.prior, **options))
+    found = waiting("Sampling", lambda: posterior(record.data, record.plan, prior=study.prior, **options))
+    return dataclasses.replace(found, _level=study.fit_options.level)
 
 
 def fault_of(found: Posterior) -> str:

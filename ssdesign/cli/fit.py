@@ -16,15 +16,9 @@ from ..files.results import stored_fit
 from ..files.study.options import FIT_METHODS, POSTERIOR
 from ..files.study.study import Study, adapted
 from ..inference.bayes.result import Posterior
-from ..inference.fits.result import Fit
-from ..inference.intervals.methods import (
-    BOOTSTRAP_METHODS,
-    EXACT_METHODS,
-    Interval,
-    Intervals,
-    as_read,
-    replicates_for,
-)
+from ..inference.fits.reported import Reported
+from ..inference.intervals.geometric import exact_test_of
+from ..inference.intervals.methods import EXACT_METHODS, Interval, Intervals, as_read
 from ..lifetimes.model import parts_with_laws
 from ..links.base import link_requirements
 from ..plans.timetable import plain_form, profile_of
@@ -43,7 +37,8 @@ from .job import TIME, Job, json_option, output_option, report_option, study_arg
 @click.option(
     "--method",
     type=click.Choice(FIT_METHODS),
-    help="Of the intervals, in place of the one in [fit]. By default posterior with a [prior], or else wald.",
+    help="Of the intervals, in place of the one in [fit]. By default posterior with a [prior]; or else wald, "
+    "and log-wald for a positive parameter.",
 )
 @click.option("--now", type=TIME, help="For a test that still runs: when added survivors are censored.")
 @as_run.change_times_option
@@ -74,7 +69,7 @@ def fit(
         study, source, change_times, from_plan, now, apart or options.by_cause
     )
 
-    result, how, remarks = _estimated(study, record)
+    result, remarks = _estimated(study, record)
     notes = [record.remark, *result.data.notes, *result.notes, *remarks]
     ran = None if records.is_logged(study) else profile_of(record.plan)  # histories would outgrow the file
     context = Description(values={"plan": ran, "notes": notes, "use_stress": plain_form(use_stress)})
@@ -83,16 +78,16 @@ def fit(
         job.add(context)
         job.give_up(POSTERIOR, estimation.fault_of(result))
 
-    tables, target, left_out = waiting("Finding intervals", lambda: _tables(study, result, use_stress, how))
+    tables, target, left_out = waiting("Finding intervals", lambda: _tables(study, result, use_stress))
     notes += left_out
     job.add(tables.pop("target"), "intervals", "target")
     job.add(stored_fit(result))
     for name, table in tables.items():
         job.add(table, "intervals", name)
-    if isinstance(result, Fit) and options.compare:
+    if isinstance(result, Reported) and options.compare:
         laws = description_of(estimation.ranking(study, record, result))
         job.add(laws._replace(title="Laws, from the best AIC to the worst"), "comparison")
-    unsaid = () if how else result.data.notes  # a fit's own table has them
+    unsaid = () if isinstance(result, Reported) else result.data.notes  # a fit's own table has them
     job.add(context._replace(title="\n\n".join([record.remark, *remarks, *left_out, *unsaid])))
     if job.report:
         from ..plots import fit_report
@@ -100,8 +95,8 @@ def fit(
         # Whoever reads the page must learn too where the change times came from.
         data = result.data.unchecked(notes=(record.remark, *left_out, *result.data.notes))
         asked = {"target": target or next(iter(options.targets), None), "use_stress": use_stress}
-        job.draw(fit_report, dataclasses.replace(result, data=data), level=options.level, **asked, **how)
-    job.finish("fit" if how else POSTERIOR)
+        job.draw(fit_report, dataclasses.replace(result, data=data), level=options.level, **asked)
+    job.finish("fit" if isinstance(result, Reported) else POSTERIOR)
     if use_stress is None:
         note("For the life in normal use, give use_stress in [fit].")
 
@@ -132,37 +127,34 @@ def _prepared(
     return study, record, use_stress
 
 
-def _estimated(study: Study, record: records.Record) -> tuple[Fit | Posterior, dict[str, Any], list[str]]:
-    """The fit or the posterior, the keywords that choose a fit's intervals, and remarks on the method."""
+def _estimated(study: Study, record: records.Record) -> tuple[Reported | Posterior, list[str]]:
+    """The fit or the posterior, with the study's choice of intervals, and remarks on the method."""
     options = study.fit_options
     if options.method == POSTERIOR:
         posterior = estimation.posterior_of(study, record)
         unranked = ["Laws are compared by their maxima, so compare needs another --method."]
-        return posterior, {}, [estimation.prior_in_words(posterior), *unranked * bool(options.compare)]
-    found = estimation.fit_of(study, record)
-    # One bootstrap serves all intervals, and the report.
-    drawn = waiting(
-        "Refitting", lambda: replicates_for(found, options.method, options.replicates, options.key)
-    )
+        return posterior, [estimation.prior_in_words(posterior), *unranked * bool(options.compare)]
+    found, chosen = estimation.fit_of(study, record), (options.method, options.replicates, options.key)
+    if options.method in EXACT_METHODS:
+        exact_test_of(found)
     unused = ["The study's [prior] plays no part in this fit."] * bool(study.prior)
-    return found, {"method": options.method, "replicates": drawn}, unused
+    return waiting("Refitting", lambda: Reported.of(found, options.level, *chosen)), unused
 
 
 def _tables(
-    study: Study, result: Fit | Posterior, stress: Stress | Profile | None, how: dict[str, Any]
+    study: Study, result: Reported | Posterior, stress: Stress | Profile | None
 ) -> tuple[dict[str, Description], Target | None, list[str]]:
     """The intervals that a study asks for, and the criterion's target or else why it is left out."""
     options, model = study.fit_options, result.model
-    method = f"{options.method} intervals"
-    method += f" from {options.replicates:,} replicates" * (options.method in BOOTSTRAP_METHODS)
 
     def table(title: str, found: dict[str, Interval]) -> Description:
         if not found:
             return Description()
+        method = result._method_of(found) if isinstance(result, Reported) else f"{POSTERIOR} intervals"
         return description_of(Intervals(found))._replace(title=f"{title}, with {method}")
 
     def interval(target: Target | str) -> Interval:
-        return as_read(result.interval(target, options.level, **how), model)
+        return as_read(result.interval(target, options.level), model)
 
     target, left_out = None if study.criterion is None else study.criterion._estimand, []
     try:
@@ -172,13 +164,10 @@ def _tables(
     where = f"{'under' if isinstance(stress, Profile) else 'at stress'} {show(stress)}"
     tables = {
         "target": table("The study's target", answer),
-        "parameters": table("Parameters", {name: interval(name) for name in model.parameter_names}),
-        "life": table(
-            f"Life {where}", {} if stress is None else result.predict(stress, options.level, **how)
-        ),
+        # People read these in the result's own table.
+        "parameters": Description(values={name: interval(name).as_dict() for name in model.parameter_names}),
+        "life": table(f"Life {where}", {} if stress is None else result.predict(stress, options.level)),
     }
-    if options.method == POSTERIOR and options.level == 0.95:  # the posterior's own table shows them
-        tables["parameters"] = Description(values=tables["parameters"].as_dict())
     if stress is not None and model.cause_names:
         alone = {name: interval(LogQuantile(0.1, stress=stress, cause=name)) for name in model.cause_names}
         tables["causes"] = table(f"B10 life {where} from each cause alone", alone)

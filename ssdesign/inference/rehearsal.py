@@ -19,6 +19,7 @@ from ..numerics.arrays import Number, Scalar
 from ..numerics.compilation import compiled
 from ..observations.kinds import replay_of
 from ..plans.groups import PlanLike
+from .intervals.reliability import as_life, is_reliability
 from .intervals.resampling import MOST_REPLICATES, Replicates, estimates_and_errors, refits
 
 # How far the rehearsal may part from the promise before it warns.
@@ -131,8 +132,11 @@ def _compare(
 ) -> Rehearsal:
     (estimates, errors), truth = estimates_and_errors(replicates, target, model), target(model)
     tails = jnp.full(2, (1 - level) / 2)
-    lower, upper = jax.vmap(target.wald_limits, (0, 0, None))(estimates, errors, tails).T
-    covered = (lower < truth) & (truth < upper)
+    # The limits for a reliability hold it when those for the matching life hold that.
+    judged = as_life(target, model) if is_reliability(target) else target
+    own = (estimates, errors) if judged is target else estimates_and_errors(replicates, judged, model)
+    lower, upper = jax.vmap(judged.wald_limits, (0, 0, None))(*own, tails).T
+    covered = (lower < judged(model)) & (judged(model) < upper)
     count = jnp.sum(~jnp.isnan(estimates))
     code = first_that_applies((jnp.isnan(variance), Status.INVALID_INPUT), (count < 2, Status.NO_MAXIMUM))
     figures = (

@@ -55,7 +55,7 @@ def with_windows(data: Data, groups: Groups, warning: bool) -> Data:
         return data
     if is_concrete((data, groups)):
         after, readouts, exact = _windows(data, groups)
-        moved = np.any(readouts & ~exact)
+        moved = bool(np.any(readouts & ~exact))
     else:
         after, exact = _windows_in_a_trace(data.unchecked(notes=()), groups)[0], False
         moved = readouts = data.after is None  # no more is known of traced data

@@ -34,7 +34,7 @@ def figure(value: Number, digits: int = 4) -> str:
     """A number for people: rounded, and without an exponent where that is short."""
     value = float(value)
     if not np.isfinite(value):
-        return "none" if np.isnan(value) else str(value).replace("inf", "∞")
+        return "unknown" if np.isnan(value) else str(value).replace("inf", "∞")
     if 10 ** (digits - 1) <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:,.{digits}g}"

@@ -188,7 +188,7 @@ def use_stress(fit: Tested, stress: Stress | Profile) -> np.ndarray | Profile:
 
 
 def life_limits(fit: Fit, life: Target, level: float) -> np.ndarray:
-    """A life between its Wald limits."""
+    """A life between its limits."""
     interval = fit.interval(life, level)
     # Limits beyond any float would leave the axis without a range.
     return np.exp(np.clip([interval.lower, interval.estimate, interval.upper], -200, 200))

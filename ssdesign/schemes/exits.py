@@ -6,7 +6,6 @@ import numpy as np
 
 from ..basics.component import Flags
 from ..numerics.arrays import Number, Numbers, namespace
-from ..profiles.base import ByRow
 
 AS_WRITTEN = 1e-6
 """The share by which a time may be off, once it has been written down with seven digits."""
@@ -15,17 +14,17 @@ AS_WRITTEN = 1e-6
 class Exits(NamedTuple):
     """The rows of one group. Those of other groups count no units."""
 
-    time: ByRow
-    failures: ByRow  # how many units failed then
-    removals: ByRow  # how many were taken off while they worked
-    earliest: ByRow  # when what was seen or done then may have fallen due, as since the last inspection
+    time: Numbers
+    failures: Numbers  # how many units failed then
+    removals: Numbers  # how many were taken off while they worked
+    earliest: Numbers  # when what was seen or done then may have fallen due, as since the last inspection
     watched: Flags | bool = True  # whether the units were looked at then
 
     def is_at(self, time: Numbers) -> Flags:
         """Whether each row has a time."""
         return abs(self.time - time) <= AS_WRITTEN * self.time
 
-    def total_by(self, counts: ByRow) -> ByRow:
+    def total_by(self, counts: Numbers) -> Numbers:
         """For each row, the sum of some counts up to and including its time."""
         xp = namespace(self)
         places = xp.searchsorted(xp.sort(self.time), self.time * (1 + AS_WRITTEN), side="right")

@@ -37,7 +37,7 @@ class FitOptions(NamedTuple):
 
     use_stress: Stress | Profile | None
     level: float
-    method: str
+    method: str | None  # None leaves it to `Fit.interval`
     targets: tuple[Target, ...]
     by_cause: bool = False
     replicates: int = 1000
@@ -90,9 +90,10 @@ def fit_options_from(builder: Builder, tables: Table, has_prior: bool) -> FitOpt
     """The options in [fit]. With a prior, the usual intervals are posterior ones."""
     keys = options_in(tables, "fit", FitOptions._fields)
     level = convert(keys.get("level", 0.95), "level in [fit]", (0,))
-    method = keys.get("method", POSTERIOR if has_prior else "wald")
+    method = keys.get("method", POSTERIOR if has_prior else None)
     enforce([in_range(level, UNIT_INTERVAL, "level in [fit]")])
-    expect_choice(method, FIT_METHODS, "method in [fit]")
+    if method is not None:
+        expect_choice(method, FIT_METHODS, "method in [fit]")
     use_stress = None
     if isinstance(keys.get("use_stress"), dict):
         use_stress = builder.component(keys["use_stress"], "fit.use_stress", Profile)

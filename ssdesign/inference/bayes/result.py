@@ -57,6 +57,7 @@ class Posterior(Analysis):
     _chains: Chains
     _unbounded: Bool[NDArray, "size"]
     _has_log_prior: bool = eqx.field(static=True, default=False)
+    _level: float = eqx.field(static=True, default=0.95)  # of the printed limits
 
     def _by_name(self, values: Float[NDArray, "*shape size"]) -> dict[str, Any]:
         return {name: values[..., index] for index, name in enumerate(self.model.parameter_names)}
@@ -206,11 +207,12 @@ class Posterior(Analysis):
         }
         if np.isnan(self._vectors).any():
             return Description(title, (), facts, values)
-        shares = {"Median": 0.5, "Lower 95%": 0.025, "Upper 95%": 0.975}
+        level, tail = f"{show(100 * self._level)}%", (1 - self._level) / 2
+        shares = {"Median": 0.5, f"Lower {level}": tail, f"Upper {level}": 1 - tail}
         columns: list[Entry | Words] = [
             {"Parameter": self.model.parameter_names, "Prior 95%": self._stated},
             {
-                label: [show(x, 4) for x in np.quantile(self._vectors, at, axis=0)]
+                label: [show(x, 4) for x in np.asarray(jnp.quantile(self._vectors, at, 0, method="nearest"))]
                 for label, at in shares.items()
             },
             Entry("r_hat", "R-hat", self.r_hat, ".3f"),
@@ -241,6 +243,7 @@ def _limits(
     code = first_that_applies(
         (code != Status.OK, code), (~valid, Status.INVALID_INPUT), (jnp.isnan(median), Status.NO_LIMIT)
     )
-    limits = jnp.where(tails > 0, jnp.stack([lower, upper]), jnp.array([-jnp.inf, jnp.inf]))
+    ends = target.range.constrain(jnp.array([-jnp.inf, jnp.inf]))
+    limits = jnp.where(tails > 0, jnp.stack([lower, upper]), ends)
     lower, upper = jnp.where(valid, limits, jnp.nan)
     return code, lower, median, upper

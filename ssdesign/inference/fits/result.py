@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import equinox as eqx
 import jax
 import numpy as np
 
 from ...basics.seeds import Seed
 from ...basics.text import Description, Entry, noted, show
-from ...criteria.targets import TargetLike
+from ...criteria.targets import Pair, TargetLike
 from ...numerics.arrays import Matrix, Number, Scalar
 from ...observations.data import Data
 from ...profiles.base import Stress
@@ -36,6 +37,8 @@ class Fit(Estimate):
         plan: The plans that were run, as `Groups`.
         data: The data.
     """
+
+    _level: float = eqx.field(static=True, default=0.95, kw_only=True, repr=False)  # of the printed limits
 
     @property
     def estimates(self) -> dict[str, Number]:
@@ -72,7 +75,7 @@ class Fit(Estimate):
         self,
         target: TargetLike,
         level: float = 0.95,
-        method: str = "wald",
+        method: str | None = None,
         *,
         side: str = "both",
         information: str = "observed",
@@ -88,7 +91,8 @@ class Fit(Estimate):
             method: "wald"; "log-wald", which is symmetric on the log scale for a positive parameter or
                 a function, and on the logit scale for a chance; "profile"; a bootstrap ("percentile",
                 "shortest-percentile", "studentised", "shortest-studentised"); or, for a two-step
-                geometric test, "exact" or "conservative".
+                geometric test, "exact" or "conservative". By default it is "log-wald" for a parameter that
+                is positive or a chance, as in the printed fit, and otherwise "wald".
             side: "both", "lower" or "upper": the limits that are wanted.
             information: "observed" or "expected", for the standard error of the Wald and studentised
                 intervals.
@@ -176,15 +180,22 @@ class Fit(Estimate):
         errors = {f"{name}_error": error for name, error in self.standard_errors.items()}
         return self.estimates | errors | {"log_likelihood": self.log_likelihood}
 
+    def _parameter_limits(self) -> dict[str, Pair]:
+        """The limits in the printed table."""
+        return intervals.parameter_limits(self.model, self.covariance, np.float64(self._level))
+
+    def _about_limits(self) -> dict[str, str]:
+        return {"Limits": "log-wald (on the log scale for a positive parameter)"}
+
     def _description(self) -> Description:
         model, errors, (counts, counted) = self.model, self.standard_errors, self._observations.counts()
         values = {parameter.name: parameter.value for parameter in model.parameters()}
 
         def doubts() -> dict[str, tuple[str, ...]]:
-            limits = jax.device_get(intervals.parameter_limits(model, self.covariance, np.float64(0.95)))
+            limits, level = jax.device_get(self._parameter_limits()), f"{show(100 * self._level)}%"
             found = {name: [show(x, 4) for x in (errors[name], *limits[name])] for name in errors}
             columns = zip(*(found.get(name, ["known", "", ""]) for name in values), strict=True)
-            return dict(zip(["Standard error", "Lower 95%", "Upper 95%"], columns, strict=True))
+            return dict(zip(["Standard error", f"Lower {level}", f"Upper {level}"], columns, strict=True))
 
         return Description(
             f"{model._names}{', by cause' * bool(model.cause_names)}: {counted}",
@@ -194,7 +205,7 @@ class Fit(Estimate):
                 doubts,
             ],
             [
-                {"Limits": "log-wald (on the log scale for a positive parameter)"},
+                self._about_limits,
                 Entry("log_likelihood", "Log-likelihood", self.log_likelihood, ".4f"),
                 Entry("aic", "AIC", self.aic, ".4f"),
                 {"Data": " ".join(self.data.notes)} if self.data.notes else {},

@@ -20,7 +20,7 @@ from ...laws.discrete import mean_life
 from ...lifetimes.base import Lifetime
 from ...lifetimes.model import Model, is_memoryless, parts_with_laws
 from ...links.free_scales import GeometricMeans
-from ...numerics.arrays import Number, Scalar, Vector, Whole, is_concrete
+from ...numerics.arrays import Flag, Number, Scalar, Vector, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
 from ...observations.data import Data
 from ...observations.layouts import padded
@@ -64,14 +64,18 @@ def exact_cdf(model: Model, plan: Plan, step: int, value: float) -> Scalar:
     return _cdf(_means(model, plan), _sizes(plan), int(step), limit, np.asarray(_SLACK))
 
 
-def exact_limits(fit: Estimate, target: Target, tails: Pair, conservative: bool) -> Pair:
-    """Limits for a step's mean, with the other step's held at its estimate."""
+def exact_test_of(fit: Estimate) -> tuple[Plan, Flag]:
+    """A fit's plan, and whether it gave the data. Raises unless the fit has exact intervals."""
     replay = fit._observations.replay(fit.model)
-    groups, valid = replay.groups, replay.valid
-    _expect_simple_test(fit.model, groups.plans)
+    _expect_simple_test(fit.model, replay.groups.plans)
     if len(fit.model.parameter_names) != 2:
         raise InputError("Exact intervals need the means of both steps to be free, but one is known.")
-    plan = groups.plans[0]
+    return replay.groups.plans[0], replay.valid
+
+
+def exact_limits(fit: Estimate, target: Target, tails: Pair, conservative: bool) -> Pair:
+    """Limits for a step's mean, with the other step's held at its estimate."""
+    plan, valid = exact_test_of(fit)
     slacks = np.array([-_SLACK if conservative else _SLACK, _SLACK])
     limits = _limits(
         padded(fit.data), _sizes(plan), _step_of(target, parts_with_laws(fit.model)[""], plan), tails, slacks

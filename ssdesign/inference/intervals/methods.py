@@ -8,15 +8,15 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from ...basics.component import POSITIVE, UNIT_INTERVAL, Range, convert, in_range
+from ...basics.component import POSITIVE, REAL, UNIT_INTERVAL, Range, convert, in_range
 from ...basics.errors import InputError, Requirement, all_hold, enforce, expect_choice
 from ...basics.seeds import Seed
 from ...basics.status import Described, Result, Status, first_that_applies
 from ...basics.text import Description, noted, show
-from ...criteria.targets import LogMean, LogQuantile, Pair, Target, TargetLike, target_for
+from ...criteria.targets import LogMean, LogQuantile, Named, Pair, Reliability, Target, TargetLike, target_for
 from ...fisher.information import Information
 from ...lifetimes.base import Lifetime
-from ...numerics.arrays import Flag, Matrix, Number, Scalar, Whole
+from ...numerics.arrays import Flag, Matrix, Number, Scalar, Whole, is_concrete
 from ...numerics.compilation import compiled
 from ...profiles.base import Stress
 from ..fits.estimate import Estimate
@@ -24,12 +24,18 @@ from ..fits.notes import extrapolation_notes
 from . import geometric, resampling
 from .expected import expected_information
 from .profile_likelihood import profile_limits
+from .reliability import is_reliability, life_of, limit_from_reliabilities, limits_from_lives
 
 WALD_METHODS = ("wald", "log-wald")
 BOOTSTRAP_METHODS = ("percentile", "shortest-percentile", "studentised", "shortest-studentised")
 EXACT_METHODS = ("exact", "conservative")
 METHODS = (*WALD_METHODS, "profile", *BOOTSTRAP_METHODS, *EXACT_METHODS)
 _TAILS = {"both": (0.5, 0.5), "lower": (1.0, 0.0), "upper": (0.0, 1.0)}
+_USUAL_LIVES = {"B1": 0.01, "B10": 0.1, "median": 0.5}
+_DISORDER = (
+    "Wald limits are unreliable here: those for B1, B10 and the median life are out of order, so no limits "
+    "for a reliability can agree with them all. Use the profile."
+)
 
 
 class Interval(Result):
@@ -147,8 +153,7 @@ def lives_at(
 ) -> Intervals:
     """B1, B10, the median and, if it exists, the mean life, in units of time."""
     targets: dict[str, Target] = {
-        name: LogQuantile(share, stress=stress, **causes)
-        for name, share in [("B1", 0.01), ("B10", 0.1), ("median", 0.5)]
+        name: LogQuantile(share, stress=stress, **causes) for name, share in _USUAL_LIVES.items()
     }
     mean = LogMean(stress=stress, **causes)
     enforce(targets["median"].model_requirements(model))
@@ -161,7 +166,7 @@ def interval(
     fit: Estimate,
     target: TargetLike,
     level: Number,
-    method: str,
+    method: str | None,
     side: str,
     information: str,
     errors: str,
@@ -169,20 +174,26 @@ def interval(
     key: Seed,
 ) -> Interval:
     """See `Fit.interval`."""
+    has_range = isinstance(target, Target | str)
+    target = target_for(fit.model, target.name if isinstance(target, Named) else target)
+    if method is None:
+        method = "log-wald" if isinstance(target, Named) and target.range != REAL else "wald"
     expect_choice(method, METHODS, "method")
     expect_choice(information, ("observed", "expected"), "information")
     expect_choice(errors, ("own", "common"), "errors")
     if method.startswith("shortest") and side != "both":
         raise InputError(f"method='{method}' has two sides by definition, but side='{side}'.")
-    has_range = isinstance(target, Target | str)
-    (level, tails), target = level_and_tails(level, side), target_for(fit.model, target)
+    level, tails = level_and_tails(level, side)
     enforce(target.model_requirements(fit.model))
 
     expected = information == "expected" and (method in WALD_METHODS or "studentised" in method)
     curvature = expected_information(fit) if expected else fit.information
     estimate, error, wald, valid = _wald(target, fit.model, curvature, tails, level)
-    found, failed = jnp.asarray(True), jnp.asarray(0)
-    if method == "wald":
+    failed, notes = jnp.asarray(0), extrapolation_notes(fit, target)
+    if method in WALD_METHODS and is_reliability(target):
+        limits = _wald_from_lives(target, fit.model, curvature, tails)
+        notes += _disorder_notes(fit, target, curvature, tails, level)
+    elif method == "wald":
         limits = wald
     elif method == "log-wald":
         # To ask this of a plain function is to say that it is positive.
@@ -191,7 +202,7 @@ def interval(
             enforce([positive := _has_a_log(estimate)])
             valid &= positive.holds
     elif method == "profile":
-        limits, found = profile_limits(target, fit.model, fit._observations.likelihood(fit.model), tails)
+        limits = _profile_limits(fit, target, estimate, tails)
     elif method in BOOTSTRAP_METHODS:
         replicates = replicates_for(fit, method, replicates, key)
         assert isinstance(replicates, resampling.Replicates)
@@ -199,14 +210,11 @@ def interval(
             replicates = resampling.Replicates(
                 replicates.estimates, expected_information(fit, replicates.estimates)
             )
-        limits, found = resampling.limits(
-            replicates, target, fit.model, estimate, error, tails, method, errors
-        )
+        limits = resampling.limits(replicates, target, fit.model, curvature, tails, method, errors)
         failed = replicates.failed
     else:
         limits = geometric.exact_limits(fit, target, tails, conservative=method == "conservative")
-    code, lower, upper = _conclude(fit.code, valid, found, limits)
-    notes = extrapolation_notes(fit, target)
+    code, lower, upper = _conclude(fit.code, valid, limits)
     return Interval(code, lower, estimate, upper, level, failed, target, method, target.logarithmic, notes)
 
 
@@ -225,8 +233,46 @@ def _wald(
     return estimate, error, target.wald_limits(estimate, error, tails), valid
 
 
+@compiled
+def _wald_from_lives(target: Reliability, model: Lifetime, information: Information, tails: Pair) -> Pair:
+    return limits_from_lives(
+        target, model, lambda life: life.wald_limits(*life.estimate_and_error(model, information), tails)
+    )
+
+
+def _disorder_notes(
+    fit: Estimate, target: Reliability, information: Information, tails: Pair, level: Scalar
+) -> tuple[str, ...]:
+    """A note if the Wald limits for the usual lives do not rise from each to the next."""
+    if not (fit._has_estimates and is_concrete((target, tails))):
+        return ()
+    lives = [life_of(target, share) for share in _USUAL_LIVES.values()]
+    limits = np.array([_wald(life, fit.model, information, tails, level)[2] for life in lives])
+    return (_DISORDER,) * bool(np.any(limits[1:] < limits[:-1]))
+
+
+def _profile_limits(fit: Estimate, target: Target, estimate: Scalar, tails: Pair) -> Pair:
+    def limits_of(target: Target) -> Pair:
+        return profile_limits(target, fit.model, likelihood, tails)
+
+    likelihood = fit._observations.likelihood(fit.model)
+    limits = limits_of(target)
+    if (
+        type(target) is not LogQuantile
+        or fit.model.discrete
+        or not (fit._has_estimates and is_concrete(limits))
+    ):
+        return limits
+    # Where the stress jumps, a life has kinks at which a search sticks. A reliability has none.
+    mended = [
+        limit_from_reliabilities(target, float(estimate), side, limits_of) if np.isnan(limit) else limit
+        for side, limit in enumerate(np.asarray(limits))
+    ]
+    return jnp.asarray(mended)
+
+
 def replicates_for(
-    fit: Estimate, method: str, replicates: int | resampling.Replicates, key: Seed = 0
+    fit: Estimate, method: str | None, replicates: int | resampling.Replicates, key: Seed = 0
 ) -> int | resampling.Replicates:
     """The `replicates` for several intervals to share: drawn now, if the method needs them."""
     if method in BOOTSTRAP_METHODS and not isinstance(replicates, resampling.Replicates):
@@ -267,11 +313,11 @@ def parameter_limits(model: Lifetime, covariance: Matrix, level: Number) -> dict
 
 
 @compiled
-def _conclude(fit_code: Whole, valid: Flag, found: Flag, limits: Pair) -> tuple[Whole, Scalar, Scalar]:
+def _conclude(fit_code: Whole, valid: Flag, limits: Pair) -> tuple[Whole, Scalar, Scalar]:
     code = first_that_applies(
         (fit_code != Status.OK, fit_code),
         (~valid, Status.INVALID_INPUT),
-        (~found | jnp.isnan(limits).any() | jnp.isposinf(limits[0]), Status.NO_LIMIT),
+        (jnp.isnan(limits).any() | jnp.isposinf(limits[0]), Status.NO_LIMIT),
     )
     lower, upper = jnp.where((code == Status.OK) | (code == Status.NO_LIMIT), limits, jnp.nan)
     return code, lower, upper

@@ -18,6 +18,7 @@ from ...numerics.compilation import compiled_heavy
 from ...numerics.linalg import solve
 from ...observations.base import LossFor
 from ..minimiser import Surface
+from .reliability import on_the_line
 
 _PULL = 50.0  # the penalty's curvature, against 1 for the profile itself
 _FARTHEST = 1e4  # standard errors; a limit beyond this is infinite
@@ -35,11 +36,15 @@ class _Point(NamedTuple):
 class _ProfileLikelihood:
     def __init__(self, target: Target, model: Lifetime, likelihood: LossFor) -> None:
         self.surface = surface = Surface.around(model, likelihood(model))
-        self.on_line = lambda model: target.range.unconstrain(target(model))
+        self.on_line, self.range = on_the_line(target)
         self.origin, self.model_at = surface.coordinates.origin, surface.coordinates.model_at
         self.lowest, _, hessian = surface.expand(self.origin)
         self.centre, slope = jax.value_and_grad(lambda x: self.on_line(self.model_at(x)))(self.origin)
         self.error = jnp.sqrt(jnp.sum(slope * solve(hessian, slope)[0]))
+
+    def value(self, distance: Scalar) -> Scalar:
+        """The target, so many standard errors above its estimate."""
+        return self.range.constrain(self.centre + distance * self.error)
 
     def pull(self, sign: Scalar, goal: Scalar, start: Vector) -> _Point:
         """The point on the profile, on the side of `sign`, that a goal leads to."""
@@ -60,13 +65,14 @@ class _ProfileLikelihood:
         def met(point: _Point) -> Flag:
             return abs(measure(point) - wanted) < _TOLERANCE * jnp.maximum(1, wanted)
 
+        def is_endless(point: _Point) -> Flag:
+            at_the_end = self.value(sign * point.reached) == self.range.constrain(sign * jnp.inf)
+            return (point.goal >= _FARTHEST) | at_the_end
+
         def go_on(state: tuple) -> Flag:
             inside, _, last, tried = state
             return (
-                ~met(last)
-                & (inside.goal < _FARTHEST)
-                & (tried < _MOST_GOALS)
-                & jnp.isfinite(wanted + self.error)
+                ~met(last) & ~is_endless(inside) & (tried < _MOST_GOALS) & jnp.isfinite(wanted + self.error)
             )
 
         def try_goal(state: tuple) -> tuple:
@@ -87,30 +93,29 @@ class _ProfileLikelihood:
         inside, _, last, _ = jax.lax.while_loop(
             go_on, try_goal, (here, _Point(far, far, far, self.origin), here, 0)
         )
-        return last, met(last), (inside.goal >= _FARTHEST) | jnp.isinf(wanted)
+        return last, met(last), is_endless(inside) | jnp.isinf(wanted)
 
 
 @compiled_heavy
-def profile_limits(target: Target, model: Lifetime, likelihood: LossFor, tails: Pair) -> tuple[Pair, Flag]:
-    """The limits that leave these two tail chances, and whether both were found."""
+def profile_limits(target: Target, model: Lifetime, likelihood: LossFor, tails: Pair) -> Pair:
+    """The limits that leave these two tail chances; NaN for one that was not found."""
     profile = _ProfileLikelihood(target, model, likelihood)
 
-    def limit(side: tuple[Scalar, Scalar]) -> tuple[Scalar, Flag]:
+    def limit(side: tuple[Scalar, Scalar]) -> Scalar:
         outward, deviate = side
         # A one-sided level below one half puts the limit on the other side of the estimate.
         sign = jnp.where(deviate < 0, -outward, outward)
         point, met, endless = profile.follow(sign, lambda point: point.root_deviance, abs(deviate))
         distance = jnp.where(endless, jnp.inf, jnp.where(met, point.reached, jnp.nan))
-        return target.range.constrain(profile.centre + sign * distance * profile.error), met | endless
+        return profile.value(sign * distance)
 
-    limits, found = jax.lax.map(limit, (jnp.array([-1.0, 1.0]), -ndtri(tails)))
-    return limits, jnp.all(found)
+    return jax.lax.map(limit, (jnp.array([-1.0, 1.0]), -ndtri(tails)))
 
 
 @compiled_heavy
 def deviance_at(target: Target, model: Lifetime, likelihood: LossFor, value: Scalar) -> tuple[Scalar, Flag]:
     """Twice the log-likelihood lost by holding the target at a value, and whether that could be done."""
     profile = _ProfileLikelihood(target, model, likelihood)
-    distance = (target.range.unconstrain(value) - profile.centre) / profile.error
+    distance = (profile.range.unconstrain(value) - profile.centre) / profile.error
     point, met, _ = profile.follow(jnp.sign(distance), lambda point: point.reached, abs(distance))
     return jnp.where(met, point.root_deviance**2, jnp.nan), met

@@ -7,18 +7,20 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from ...basics.component import REAL, Range
 from ...basics.errors import expect_whole
 from ...basics.seeds import Seed, as_key
 from ...criteria.targets import Pair, Target
 from ...fisher.information import Information
 from ...lifetimes.base import Lifetime
-from ...numerics.arrays import Flag, Scalar, Whole
+from ...numerics.arrays import Whole
 from ...numerics.compilation import compiled, compiled_heavy
 from ...numerics.jax_internals.unrolling import unrolled
 from ...observations.base import Replay
 from ...plans.groups import Groups
 from ..fits.estimate import Estimate
 from ..minimiser import solution_from
+from .reliability import is_reliability, limits_from_lives
 
 MOST_REPLICATES = 1_000_000
 _ROWS_AT_ONCE = 2048
@@ -85,18 +87,29 @@ def limits(
     replicates: Replicates,
     target: Target,
     model: Lifetime,
-    estimate: Scalar,
-    error: Scalar,
+    information: Information,
     tails: Pair,
     method: str,
     errors: str,
-) -> tuple[Pair, Flag]:
-    """Bootstrap limits, and whether there were enough replicates to place them."""
-    values, own_errors = estimates_and_errors(replicates, target, model)
-    studentised = "studentised" in method
-    if studentised:
+) -> Pair:
+    """Bootstrap limits; NaN if there were too few replicates to place them."""
+
+    def limits_of(target: Target) -> Pair:
+        values, own_errors = estimates_and_errors(replicates, target, model)
+        if "studentised" not in method:
+            return _ranked(values, tails, method, target.range)
+        estimate, error = target.estimate_and_error(model, information)
         values = (values - estimate) / (own_errors if errors == "own" else jnp.nanstd(values, ddof=1))
-        tails = tails[::-1]
+        return estimate - error * _ranked(values, tails[::-1], method, REAL)[::-1]
+
+    # Percentiles agree with those of a life as they are.
+    if is_reliability(target) and method != "percentile":
+        return limits_from_lives(target, model, limits_of)
+    return limits_of(target)
+
+
+def _ranked(values: Float[Array, "tests"], tails: Pair, method: str, within: Range) -> Pair:
+    """The two values that leave the shares `tails` outside; NaN if there are too few."""
     ordered, count = jnp.sort(values), jnp.sum(~jnp.isnan(values))
     if method.startswith("shortest"):
         span = jnp.ceil((1 - jnp.sum(tails)) * count - _SLACK).astype(int)
@@ -105,6 +118,6 @@ def limits(
         ends, enough = ordered[first + jnp.array([0, 1]) * span], span < count
     else:
         ranks = jnp.floor(jnp.stack([tails[0], 1 - tails[1]]) * (count + 1) + _SLACK).astype(int)
-        ends = jnp.where(tails > 0, ordered[ranks - 1], jnp.array([-jnp.inf, jnp.inf]))
+        ends = jnp.where(tails > 0, ordered[ranks - 1], within.constrain(jnp.array([-jnp.inf, jnp.inf])))
         enough = jnp.all((tails == 0) | (tails * (count + 1) + _SLACK >= 1))
-    return jnp.where(enough, estimate - error * ends[::-1] if studentised else ends, jnp.nan), enough
+    return jnp.where(enough, ends, jnp.nan)

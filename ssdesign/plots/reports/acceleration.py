@@ -136,23 +136,26 @@ def by_cause(fit: Fit, findings: Findings) -> Iterator[str]:
     def life(share: float, **which: str) -> Target:
         return LogQuantile(probability=share, stress=stress, **which)  # type: ignore[arg-type]
 
-    def cell(target: Target, digits: int = 4, plus: float = 0.0) -> str:
-        return bracketed(fit.interval(target, findings.level).converted(lambda x: plus + jnp.exp(x)), digits)
-
     def gain(share: float, cause: str) -> str:
-        return cell(_LogGain(_LogRatio(life(share, without=cause), life(share))), 3, plus=1)
+        found = Fit.interval(
+            fit, _LogGain(_LogRatio(life(share, without=cause), life(share))), findings.level
+        )
+        return bracketed(found.converted(lambda x: 1 + jnp.exp(x)), 3)
 
+    alone = {
+        cause: [findings.interval(life(share, cause=cause)) for share in _SHARES.values()] for cause in causes
+    }
     yield page.paragraph(
         f"The life {wording.where(stress)} if each cause were the only one. By the B10 life, 10% have "
-        f"failed. In brackets are {100 * findings.level:g}% Wald confidence limits."
+        f"failed. In brackets are {limits_phrase(each for lives in alone.values() for each in lives)}."
     )
     yield page.table(
         ["Cause alone", *wording.timed(*_SHARES)],
-        [[cause, *(cell(life(share, cause=cause)) for share in _SHARES.values())] for cause in causes],
+        [[cause, *map(bracketed, lives)] for cause, lives in alone.items()],
     )
     yield page.paragraph(
         "What a redesign would gain: how many times as long the product would last with one cause removed, "
-        "if the others stayed as they are."
+        f"if the others stayed as they are. In brackets are {100 * findings.level:g}% Wald confidence limits."
     )
     yield page.table(
         ["Cause removed", *(f"Factor on the {life_name(share)} life" for share in _SHARES.values())],

@@ -89,14 +89,20 @@ def parameters(findings: Findings, heading: str, cells: Mapping[str, str], digit
     model = findings.fit.model
     labels = parameter_labels(model, findings.wording)
     intervals = {name: findings.interval(name) for name in model.parameter_names}
-    doubts = {name: [figure(x.lower), figure(x.upper), cells[name]] for name, x in intervals.items()}
-    known = ["", "", "known"]
-    rows = [[labels[p.name], show(p.value, digits), *doubts.get(p.name, known)] for p in model.parameters()]
+    cells_of = {
+        name: [show(x.estimate, digits), figure(x.lower), figure(x.upper), cells[name]]
+        for name, x in intervals.items()
+    }
+    rows = [
+        [labels[p.name], *cells_of.get(p.name, [show(p.value, digits), "", "", "known"])]
+        for p in model.parameters()
+    ]
     yield page.table(["Parameter", "Estimate", "Lower limit", "Upper limit", heading], rows)
     if intervals:
         scale = ": on the log scale for a positive parameter, and symmetric for one of either sign"
         scale *= any(each.method == "log-wald" for each in intervals.values())
-        yield page.paragraph(f"The limits are {limits_phrase(intervals.values())}{scale}.")
+        text = f"The limits are {limits_phrase(intervals.values())}{scale}."
+        yield page.paragraph(" ".join([text, *Intervals(intervals).notes]))
 
 
 def the_test(fit: Tested, wording: Wording) -> Iterator[str]:

@@ -1,16 +1,11 @@
 """What one report finds from a fit or a posterior: all at its level, by its method and in its words."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Iterable
 
-from ...basics.errors import InputError
-from ...basics.text import MISPRINT
 from ...criteria.optimality import Variance
-from ...criteria.targets import Named, Target, TargetLike
-from ...inference.fits.result import Fit
-from ...inference.intervals.methods import EXACT_METHODS, Interval, as_read, replicates_for
-from ...inference.intervals.resampling import Replicates
+from ...criteria.targets import Target, TargetLike
+from ...inference.intervals.methods import Interval, as_read
 from ...profiles.base import Profile, Stress
 from ..canvas import Wording, figure
 from ..lives import question
@@ -19,7 +14,7 @@ from . import page
 
 
 class Findings:
-    """The intervals and figures of one report. A bootstrap's replicates serve them all."""
+    """The intervals and figures of one report."""
 
     def __init__(
         self,
@@ -28,32 +23,18 @@ class Findings:
         level: float,
         target: TargetLike | Variance | None,
         stress: Stress | Profile | None = None,
-        method: str = "wald",
-        replicates: int | Replicates = 1000,
     ) -> None:
-        self.fit, self.wording, self.level, self.method = fit, wording, level, method
+        self.fit, self.wording, self.level = fit, wording, level
         self.target, self.stress = question(fit, target, stress)
-        self._replicates = replicates_for(fit, method, replicates) if isinstance(fit, Fit) else replicates
 
     def interval(self, target: Target | str) -> Interval:
-        """As people read it: a target out of its logarithm, and a parameter within its range."""
-        fit, target = self.fit, target.name if isinstance(target, Named) else target
-        if not isinstance(fit, Fit):
-            return as_read(fit.interval(target, self.level), fit.model)
-        found = fit.interval(target, self.level, "log-wald" if isinstance(target, str) else "wald")
-        # A ratio of lives that known parameters fix has no profile, and does not vary in a bootstrap.
-        is_fixed = found.logarithmic and found.upper - found.lower < MISPRINT
-        if self.method != "wald" and not is_fixed:
-            # Exact limits exist for the mean of a step alone.
-            with contextlib.suppress(*[InputError] * (self.method in EXACT_METHODS)):
-                found = fit.interval(target, self.level, self.method, replicates=self._replicates)
-        return as_read(found, fit.model)
+        """As people read it: a life is out of its logarithm."""
+        return as_read(self.fit.interval(target, self.level), self.fit.model)
 
     @functools.cached_property
     def lives(self) -> dict[str, Interval]:
         """The lives in use, by the names that `predict` gives them."""
-        lives = {} if self.stress is None else self.fit.predict(self.stress)
-        return {name: self.interval(life.target) for name, life in lives.items()}
+        return {} if self.stress is None else self.fit.predict(self.stress, self.level)
 
     @functools.cached_property
     def answer(self) -> Interval | None:
@@ -69,11 +50,12 @@ class Findings:
 
 
 def limits_phrase(intervals: Iterable[Interval]) -> str:
-    """What kind of limits some intervals have."""
-    names = {(f"{100 * float(each.level):g}%", each.method.replace("wald", "Wald")) for each in intervals}
-    if min(names)[1] == "posterior":
-        return f"{min(names)[0]} credible limits, and each estimate is a posterior median"
-    return f"{min(names)[0]} {' or '.join(method for _, method in sorted(names))} confidence limits"
+    """What kind of limits some intervals have. They are all at one level."""
+    found = list(intervals)
+    level, methods = f"{100 * float(found[0].level):g}%", sorted({each.method for each in found})
+    if methods == ["posterior"]:
+        return f"{level} credible limits, and each estimate is a posterior median"
+    return f"{level} {' or '.join(methods).replace('wald', 'Wald')} confidence limits"
 
 
 def bracketed(interval: Interval, digits: int = 4) -> str:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ...criteria.targets import Reliability
+from ...inference.fits.reported import Reported
 from ...inference.fits.result import Fit
 from ...inference.intervals.methods import WALD_METHODS
 from ..canvas import BLUE, PALE, Wording, axes, figure, legend, titled
@@ -23,23 +24,25 @@ _FEW_FAILURES = 20
 _CURVE_POINTS = 40  # even, so that the target's time is one of them
 
 
-def results(fit: Fit, findings: Findings) -> Iterator[str]:
+def results(fit: Reported, findings: Findings) -> Iterator[str]:
     """The parts of the report on a fit that converged."""
     yield estimates.gist(findings)
     doubts = [*acceleration.doubts(findings), *estimates.cautions(findings)]
     if (failures := fit.data.failures) < _FEW_FAILURES:
-        advice = " Profile or bootstrap intervals are safer than these." * (findings.method in WALD_METHODS)
+        advice = " Profile or bootstrap intervals are safer than these." * (
+            fit.method in (None, *WALD_METHODS)
+        )
         doubts.append(f"With only {figure(failures)} failures, confidence limits are rough.{advice}")
     yield page.warning("Read with care", doubts)
 
     curve = ""
     if isinstance(findings.target, Reliability):
-        caption = "The share of units that still work, as the model gives it, with Wald limits at each time."
+        caption = "The share of units that still work, as the model gives it, with limits at each time."
         curve = findings.picture("Reliability against time", caption, _reliability, findings.target)
     yield page.section("Life in use", [curve, *estimates.in_use(findings)])
     yield page.section("Life by cause", acceleration.by_cause(fit, findings))
 
-    caption = "The life that the model gives a unit kept at one stress, with Wald limits. None of it is data."
+    caption = "The life that the model gives a unit kept at one stress, with limits. None of it is data."
     if fit.model.cause_names:
         caption += (
             f" Each cause's line is its {life_name(share_of(findings.target))} life; the shortest leads."
@@ -66,7 +69,7 @@ def _diagnostics(findings: Findings) -> Iterator[str]:
         shown = plans[0].stresses[0] if fit.plan._has_steps else tested[len(tested) // 2]
     caption = (
         "Each time is converted to the time at this stress that does the same damage. Points that bend away "
-        "from the line speak against the law. The band gives Wald limits for the line, not for the points."
+        "from the line speak against the law. The band gives limits for the line, not for the points."
     )
     yield findings.picture("Probability plot", caption, probability, shown)
     caption = (

@@ -8,6 +8,7 @@ from ...criteria.optimality import Variance
 from ...criteria.targets import TargetLike
 from ...design.result import Design
 from ...inference.bayes.result import Posterior
+from ...inference.fits.reported import Reported
 from ...inference.fits.result import Fit
 from ...inference.intervals.methods import Interval
 from ...inference.intervals.resampling import Replicates
@@ -111,8 +112,8 @@ def fit_report(
             default, with the median life in use.
         use_stress: The stress or profile of use; by default the target's.
         level: The confidence level.
-        method: That of `Fit.interval`. With "wald", parameters get "log-wald" limits. Figures and the
-            lives by cause always have Wald limits.
+        method: That of `Fit.interval`. It serves the figures too. With "wald", a positive parameter gets
+            "log-wald" limits.
         replicates: How many a bootstrap draws, or the result of `Fit.bootstrap`.
         title: The page's heading.
         study_text: A study file, to be shown as it was written.
@@ -129,7 +130,9 @@ def fit_report(
     expect_single(fit, Posterior if isinstance(fit, Posterior) else Fit, "fit")
     wording = Wording(time_unit, stress_label, stress_unit)
     if fit.converged:
-        findings = Findings(fit, wording, level, target, use_stress, method, replicates)
+        if not isinstance(fit, Reported | Posterior):
+            fit = Reported.of(fit, level, None if method == "wald" else method, replicates)
+        findings = Findings(fit, wording, level, target, use_stress)
         results = fit_sections.results if isinstance(fit, Fit) else posterior_sections.results
         parts = list(results(fit, findings))  # type: ignore[arg-type]
     else:
