@@ -173,11 +173,8 @@ def _expect_times(reader: Reader, time: Column, failed: Bool[np.ndarray, "rows"]
     columns = [c for c in reader["unused"] if c.suggests in ("time", "end") or may_be_time(c.header)]
     answers = [answer(f"if {c} says when survivors were last seen", end=c.header) for c in columns]
     answers.append(answer("with one time or date for all such survivors", end=...))
-    rule = (
-        "a failure needs its time, and " * (failed is None)
-        + "a survivor needs the time or date when it was last seen"
-    )
-    time.require(given, rule, answers=answers)
+    rule = "a survivor needs the time or date when it was last seen"
+    time.require(given, "a failure needs its time, and " * (failed is None), rule, answers=answers)
 
 
 def _data(reader: Reader, times: list[Column], failed: Bool[np.ndarray, "rows"] | None) -> Data:

@@ -51,6 +51,7 @@ def offers(error):
         ("date_of_installation", DAYS, {"time": [56, 175]}),
         ("serial_dates", {"started": "Start time"}, {"time": [45.25, 80, 131.5]}),
         ("start,entry,time / 10,15,30 / 20,,50", {"started": "start"}, {"time": [20, 30], "entry": [5, 0]}),
+        ("time,censor time,failed / 5,9,1 / 8,8,0", {"time": "time"}, {"failed": [1, 0]}),
         ("Start,Hours / 0,5 / 0,6", {}, {"time": [5, 6]}),
         ("Start,End,Duration / 10,24,14 / 4,48,44", {}, {"time": [14, 44]}),
         ("time,event,tr / 5,1,inf / 6,1,", {}, {"time": [5, 6]}),

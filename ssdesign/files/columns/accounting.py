@@ -9,7 +9,7 @@ from ..messages import complaint, listed
 from ..questions import Question, answer
 from ..tables.rows import SPREADSHEET_ERROR, UNSAVED
 from ..tables.table import Column
-from .headers import SECONDS_IN, bare, names_a_cause, names_weights, phrases, words
+from .headers import SECONDS_IN, bare, may_be_time, names_a_cause, names_weights, phrases, words
 from .reader import Reader
 from .statuses import CENSORED, FAILED, spelling
 
@@ -53,12 +53,12 @@ def refuse_errors(columns: Iterable[Column]) -> None:
 
 def ask_about_tallies(reader: Reader) -> None:
     """Ask about a table that counts the failures at each time, and perhaps the units that still ran."""
-    if "status" in reader.named or any(
-        reader.options[n] is not None for n in ("failed_value", "censored_value")
-    ):
+    options = reader.options
+    if any(options[name] is not None for name in ("status", "failed_value", "censored_value")):
         return
     free = reader.columns("status", "unused")
-    others = [c for c in free if _SURVIVORS.search(bare(c.header)) and _largest_count(c) > 1]
+    unclear = [c for c in free if c.suggests in (None, "status") and not may_be_time(c.header)]
+    others = [c for c in unclear if _SURVIVORS.search(bare(c.header)) and _largest_count(c) > 1]
     for column in reader["count"] or free:
         tally = _FAILURES.fullmatch(bare(column.header))
         if not (tally and _largest_count(column)) or set(reader["status"]) - {column, *others}:
@@ -82,18 +82,12 @@ def ask_about_columns(reader: Reader, suspects: Sequence[Column], guessed: Seque
     """Ask about the `suspects`, which may hold a status or a count, and about what the reader cannot use."""
     for column in (*reader["unused"], *guessed):
         ignore = [answer(f"only if {column} holds something else", ignore=column.header)]
-        if (
-            _RIGHT_TRUNCATION.fullmatch(bare(column.header))
-            and set(map(spelling, column.distinct)) - _NO_LIMIT
-        ):
+        limits = column.distinct if _RIGHT_TRUNCATION.fullmatch(bare(column.header)) else ()
+        if set(map(spelling, limits)) - _NO_LIMIT:
             problem = f"{column} seems to hold times of right truncation, which ssdesign does not allow for."
             reader.doubt(problem, answers=ignore)
-        units = (
-            column.distinct
-            if "unit" in words(column.header) and spelling(column.cells[0]) in SECONDS_IN
-            else ()
-        )
-        if len({SECONDS_IN.get(spelling(cell)) for cell in units} - {None}) > 1:
+        holds_units = "unit" in words(column.header) and spelling(column.cells[0]) in SECONDS_IN
+        if holds_units and len({SECONDS_IN.get(spelling(cell)) for cell in column.distinct} - {None}) > 1:
             reader.doubt(f"{column} gives the times different units. Write them all in one.", answers=ignore)
     for column in suspects:
         stresses = [own.header for own in reader["stress"] if own is not column]
