@@ -1,15 +1,18 @@
 """Failures in a test with inspections, where each is found at the first inspection after it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..basics.component import Flags
-from ..basics.errors import InputWarning, warn
+from ..basics.errors import InputError, InputWarning, Requirement, warn
+from ..basics.text import show
 from ..numerics.arrays import is_concrete, namespace
 from ..numerics.compilation import compiled
 from ..plans.groups import Groups
 from ..plans.plan import Plan
 from ..schemes.exits import AS_WRITTEN
-from .data import Data, DataColumn, FlagColumn
+from .data import Data, DataColumn, FlagColumn, each_row
 
 _AS_WINDOWS = (
     "The plan has inspections, so a failure that is recorded at one is taken to lie between it and the one "
@@ -44,6 +47,27 @@ def inspections_around(plan: Plan, time: DataColumn) -> tuple[DataColumn, DataCo
 def is_as_written(time: DataColumn, planned: DataColumn) -> Flags:
     """Whether recorded times are those of the plan."""
     return abs(time - planned) <= AS_WRITTEN * planned
+
+
+def found_at_inspections(plan: Plan, data: Data, discrete: bool, remedy: str) -> Iterator[Requirement]:
+    """That each failure lies in a window from one of the plan's inspections to the next, if it has any."""
+    if plan.inspections is None:
+        return
+    xp, (before, at) = namespace(plan, data), inspections_around(plan, data.time)
+    after = xp.full(len(data), np.nan) if data.after is None else data.after
+    after = xp.where(xp.isnan(after), data.time - discrete, after)
+    found = (data.count * data.failed == 0) | (is_as_written(data.time, at) & is_as_written(after, before))
+
+    def complaint() -> str | InputError:
+        row = np.argmin(found)
+        seen = f"after {show(after[row])}" if after[row] < data.time[row] else "at that very time"
+        rule = (
+            f"the unit failed {seen}, while the plan inspects at {show(before[row])} and next at "
+            f"{show(at[row])} (the ends of a step are inspections too), {remedy}"
+        )
+        return each_row(data, found, "time", rule).complaint()
+
+    yield Requirement(found, complaint)
 
 
 def with_windows(data: Data, groups: Groups, warning: bool) -> Data:

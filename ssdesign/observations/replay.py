@@ -5,12 +5,10 @@ from typing import Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from ..basics.errors import InputError, Requirement, all_hold, enforce
 from ..basics.labels import Labels, group_name
-from ..basics.text import show
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Flag, Numbers, Whole, is_concrete, namespace
 from ..plans.groups import Groups
@@ -20,9 +18,9 @@ from ..profiles.base import ROUNDING, step_at
 from ..schemes.exits import AS_WRITTEN, Exits
 from ..schemes.withdrawals import reached_last_step
 from .base import Loss, Replay
-from .data import Data, DataColumn, each_row
+from .data import Data, each_row
 from .layouts import Shared, padded
-from .readouts import inspections_around, is_as_written
+from .readouts import found_at_inspections, inspections_around, is_as_written
 from .sample import Sample
 
 _MOST_REPLAYED = 200  # plans, since each adds to the program
@@ -104,27 +102,9 @@ def _accounts_for(plan: Plan, data: Data, discrete: bool, where: str) -> Iterato
         watched = is_as_written(data.time, at)
         time = namespace(watched).where(watched, at, data.time)
         exits = Exits(time, failures, removals, before * (1 + ROUNDING), watched)
-        yield _of_data(_as_inspected(data, before, at, discrete), data, where)
+    yield from found_at_inspections(plan, data, discrete, _REMEDY)
     for need in (*plan.censoring._explains(plan, exits), *_event_happened(plan, exits)):
         yield _of_data(need, data, where)
-
-
-def _as_inspected(data: Data, before: DataColumn, at: DataColumn, discrete: bool) -> Requirement:
-    """Every failure must lie in a window from one of the plan's inspections to the next."""
-    xp = namespace(data, at)
-    after = xp.full(len(data), np.nan) if data.after is None else data.after
-    after = xp.where(xp.isnan(after), data.time - discrete, after)
-    found = (data.count * data.failed == 0) | (is_as_written(data.time, at) & is_as_written(after, before))
-
-    def complaint() -> str:
-        row = np.argmin(found)
-        seen = f"after {show(after[row])}" if after[row] < data.time[row] else "at that very time"
-        return (
-            f"the unit failed {seen}, while the plan inspects at {show(before[row])} and next at "
-            f"{show(at[row])} (the ends of a step are inspections too)"
-        )
-
-    return Requirement(found, complaint)
 
 
 def _event_happened(plan: Plan, exits: Exits) -> Iterator[Requirement]:

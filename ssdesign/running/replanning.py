@@ -21,6 +21,7 @@ from ..lifetimes.beliefs import Planning, Prior
 from ..numerics.arrays import Number, Scalar, is_concrete
 from ..observations.data import Data
 from ..observations.layouts import padded
+from ..observations.readouts import found_at_inspections
 from ..plans.plan import Plan
 from ..search.base import Variables
 from ..search.change_times import ChangeTimes
@@ -112,6 +113,8 @@ def _from_now_on(whole: Problem, data: Data | None, now: Number) -> tuple[Soluti
     belief, plan = whole.belief, whole.with_room_to_count().plan
     rest, data, needs = rest_of(plan, data, now, belief.examples())  # type: ignore[arg-type]
     needs += [need for each in whole.vary for need in leaves_the_past(each, plan.plans[0], now)]
+    unknown = "so what the test has taught is not known. Make the plan's inspections say what was done"
+    needs += found_at_inspections(rest, data, belief.examples()[0].discrete, unknown)
     belief, possible = outliving(belief, plan.plans[0], now)
     needs.append(possible)
     enforce(needs)

@@ -212,6 +212,12 @@ def test_no_door_takes_readouts_in_silence(door):
         door(lives([168, 336], {504: 28}))
 
 
+def test_a_past_without_the_planned_readouts_is_not_given_their_information():
+    data = ss.Data.between([0, 504], [504, np.inf], [4, 26])
+    with pytest.raises(ss.InputError, match="inspects at 336 and next at 504.* has taught"):
+        ss.replan(MODEL, INSPECTS, MEDIAN, data, now=504)
+
+
 def test_times_between_inspections_stay_exact_and_are_not_replayed():
     data = lives([250, 336, 700], {1000: 27})
     with pytest.warns(UserWarning, match="taken to be exact"):

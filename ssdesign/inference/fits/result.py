@@ -91,8 +91,8 @@ class Fit(Estimate):
             method: "wald"; "log-wald", which is symmetric on the log scale for a positive parameter or
                 a function, and on the logit scale for a chance; "profile"; a bootstrap ("percentile",
                 "shortest-percentile", "studentised", "shortest-studentised"); or, for a two-step
-                geometric test, "exact" or "conservative". By default it is "log-wald" for a parameter that
-                is positive or a chance, as in the printed fit, and otherwise "wald".
+                geometric test, "exact" or "conservative". By default it is "wald", but a parameter gets the
+                limits of the printed fit unless `information` is "expected".
             side: "both", "lower" or "upper": the limits that are wanted.
             information: "observed" or "expected", for the standard error of the Wald and studentised
                 intervals.

@@ -177,7 +177,8 @@ def interval(
     has_range = isinstance(target, Target | str)
     target = target_for(fit.model, target.name if isinstance(target, Named) else target)
     if method is None:
-        method = "log-wald" if isinstance(target, Named) and target.range != REAL else "wald"
+        is_bounded = isinstance(target, Named) and target.range != REAL
+        method = "log-wald" if is_bounded and information == "observed" else "wald"
     expect_choice(method, METHODS, "method")
     expect_choice(information, ("observed", "expected"), "information")
     expect_choice(errors, ("own", "common"), "errors")
