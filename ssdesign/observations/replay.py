@@ -100,7 +100,7 @@ def _accounts_for(plan: Plan, data: Data, discrete: bool, where: str) -> Iterato
     else:
         before, at = inspections_around(plan, data.time)
         watched = is_as_written(data.time, at)
-        time = namespace(watched).where(watched, at, data.time)
+        time = namespace(watched).where(watched & data.failed, at, data.time)
         exits = Exits(time, failures, removals, before * (1 + ROUNDING), watched)
     yield from found_at_inspections(plan, data, discrete, _REMEDY)
     for need in (*plan.censoring._explains(plan, exits), *_event_happened(plan, exits)):

@@ -98,6 +98,12 @@ def test_seven_digits_of_each_time_are_enough():
     assert replay(ss.Data(time, data.failed, after=after), plan).valid
 
 
+def test_withdrawals_on_either_side_of_an_empty_step_are_told_apart():
+    changes, scheme = [500, 500.000001], schemes.WithdrawCounts([3, 4])
+    plan = plan_with(scheme, stresses=[0.5, 0.7, 1], change_times=changes, inspections=WEEKLY)
+    assert replay(lives([], {changes[0]: 3, changes[1]: 4, 1000: 23}), plan).valid
+
+
 REFUSED = [
     ("type two", lives(range(100, 120), {500: 10}), "does at 119"),
     ("type two", lives(range(100, 125), {119: 5}), "row 21 .* does at 119"),
