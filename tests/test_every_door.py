@@ -139,11 +139,17 @@ def test_every_verb_is_crossed():
     assert {name for name in verbs if not name.startswith("read_")} == TESTED.keys() | OTHERS
 
 
+# These end on the very check of `evaluate` or `log_likelihood`, so one integral shows that they heed it.
+SLOW_TO_COMPILE = {"optimize", "efficiency", "replan", "fit", "posterior"}
+
+
 def crossings():
     for case in (*PAIRINGS, *INTEGRALS):
         for door in TESTED if "inspected" in case else TESTED | USED:
             if (case, door) == ("swings, own lifetime", "cumulative_hazard"):
                 continue  # that is the user's own formula
+            if door in SLOW_TO_COMPILE and case in INTEGRALS and case != "swings":
+                continue
             quick = case in PAIRINGS or (case == "swings" and door in ("simulate", "Reliability"))
             yield pytest.param(case, door, marks=() if quick else pytest.mark.slow)
 
@@ -166,7 +172,7 @@ def test_under_a_transformation_the_answer_and_its_gradient_are_nan():
     values, slopes = jax.jit(jax.vmap(both))(np.array([30.0, 900.0]))
     exposure = quad(lambda time: np.exp(-8.5 + 8 * (0.15 + 0.15 * np.sin(2 * np.pi * time / 24))), 0, 30)[0]
     assert values[0] == pytest.approx(np.exp(-(exposure**2)), rel=1e-12)
-    assert np.isnan(values[1]) and np.isnan(slopes[1]).all()
+    assert np.isnan([values[1], *slopes[1]]).all()
 
 
 def test_the_remedy_for_a_swinging_profile_gives_the_right_answers():
