@@ -28,7 +28,7 @@ _IRREGULAR = (
 
 def flaws_in_laws(planning: Planning) -> list[str]:
     """What `check` finds in the first of the users' laws that fails it."""
-    for model in _examples(planning):
+    for model in examples_of(planning):
         for part in parts_with_laws(model).values():
             if is_users(part.distribution) and not part.varying:
                 try:
@@ -40,7 +40,7 @@ def flaws_in_laws(planning: Planning) -> list[str]:
 
 def open_parameters(planning: Planning, plan: AnyPlan) -> list[str]:
     """What a plan cannot tell apart, under the first model for which there is anything."""
-    for model in _examples(planning):
+    for model in examples_of(planning):
         if sentences := why_singular(model, _information_of(model, plan)):
             return sentences
     return []
@@ -48,7 +48,9 @@ def open_parameters(planning: Planning, plan: AnyPlan) -> list[str]:
 
 def expect_finite_laws(planning: Planning, plan: AnyPlan) -> None:
     """Raise if the information is not even finite, and a user's law is to blame."""
-    if not all(np.isfinite(_information_of(model, plan).along_basis).all() for model in _examples(planning)):
+    if not all(
+        np.isfinite(_information_of(model, plan).along_basis).all() for model in examples_of(planning)
+    ):
         for flaw in flaws_in_laws(planning):
             raise InputError(flaw)
 
@@ -57,14 +59,14 @@ def expect_finite_target(planning: Planning, criterion: Criterion) -> None:
     """Raise if the criterion is the variance of something infinite."""
     if (target := criterion._estimand) is None:
         return
-    for model in _examples(planning):
+    for model in examples_of(planning):
         if np.isinf(value_of(target, model)):
             raise InputError(f"The {target.describe()} is infinite under {model}, and so has no variance.")
 
 
 def expect_regular(planning: Planning, plan: AnyPlan, nodes: int) -> None:
     """Raise if, under a user's formula, the information of a plan says nothing of its precision."""
-    for model in filter(may_be_irregular, _examples(planning)):
+    for model in filter(may_be_irregular, examples_of(planning)):
         if not _is_regular(model, with_room_to_count(plan), nodes):
             raise InputError(" ".join([_IRREGULAR, *flaws_in_laws(model)]))
 
@@ -75,7 +77,8 @@ def _is_regular(model: Lifetime, plan: AnyPlan, nodes: int) -> Flag:
     return ~all_hold(test.accuracy()) | is_regular(test)  # an inaccurate integral has its own message
 
 
-def _examples(planning: Planning) -> list[Lifetime]:
+def examples_of(planning: Planning) -> list[Lifetime]:
+    """The first few models of each kind that is believed in."""
     if isinstance(planning, Lifetime):
         return [planning]
     return [

@@ -16,9 +16,9 @@ from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..numerics.arrays import Matrix, Scalar, is_concrete
 from ..plans.groups import PlanLike
-from .diagnosis import expect_finite_laws, expect_finite_target, expect_regular, open_parameters
+from .diagnosis import examples_of, expect_finite_laws, expect_finite_target, expect_regular, open_parameters
 from .driver import solve
-from .expectation import enforce_soundness, expected_figures
+from .expectation import expect_accurate, expect_feasible, expected_figures
 from .optimization import optimize
 from .problem import Problem
 
@@ -93,17 +93,16 @@ def criterion_at(model: Planning, plan: PlanLike, criterion: Criterion, nodes: i
     judged = solve(problem)
     if not is_concrete(judged.code):
         return jnp.where(judged.code == Status.INACCURATE, jnp.nan, judged.value)
-    if int(judged.code) == Status.NOT_FINITE:
+    if (status := Status(int(judged.code))) == Status.NOT_FINITE:
         expect_finite_laws(model, problem.plan)
         expect_finite_target(model, criterion)
-        if np.isnan(judged.value):
-            raise InputError("The criterion is NaN at this plan. Check the target and the law.")
-    if int(judged.code) in (Status.INFEASIBLE, Status.INACCURATE, Status.INVALID_INPUT):
-        for example in problem.belief.examples():
-            enforce_soundness(example, problem.plan, nodes)
+    if status == Status.INACCURATE or np.isnan(judged.value):
+        explain = expect_feasible if status == Status.INFEASIBLE else expect_accurate
+        for example in examples_of(model):
+            explain(example, problem.plan, nodes)
         raise InputError(
-            f"Some of the models give the status {Status(int(judged.code)).name}. "
-            "Evaluate the plan under the most extreme ones, one at a time, to see the cause."
+            f"The criterion cannot be computed: its status is {status.name}. Check the target and the law, "
+            "and of several models try the most extreme by themselves."
         )
     return judged.value
 

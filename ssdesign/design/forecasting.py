@@ -13,12 +13,13 @@ from ..basics.errors import enforce, expect
 from ..basics.status import Result, Status
 from ..basics.text import Description, Entry, Words, show
 from ..fisher.information import SEARCH_NODES, ExpectedTest
+from ..fisher.regularity import counts_every_unit
 from ..lifetimes.base import Lifetime
 from ..numerics.arrays import Numbers, Scalar, is_concrete, namespace
 from ..numerics.compilation import compiled
 from ..plans.plan import Plan
 from ..profiles.base import ByStep
-from .diagnosis import expect_finite_laws
+from .diagnosis import expect_finite_laws, expect_regular
 from .expectation import expected_figures
 from .lengths import duration_quantiles, simulated_lengths
 
@@ -127,6 +128,7 @@ def forecast(model: Lifetime, plan: Plan, *, nodes: int = SEARCH_NODES) -> Forec
     expect(plan, Plan, "plan")
     failures, removed, duration, by_cause = expected_figures(_forecast, model, plan, nodes, timed=True)
     if is_concrete(failures) and not np.sum(np.asarray(failures)) > 0:
+        expect_regular(model, plan, nodes)
         expect_finite_laws(model, plan)
     if (lengths := simulated_lengths(model, plan, duration)) is not None:
         duration = jnp.asarray(lengths.mean())
@@ -141,4 +143,5 @@ def _forecast(expected: ExpectedTest) -> tuple[ByStep, ByStep, Scalar, list[BySt
     plan, steps = expected.groups[0]
     duration = plan.censoring._length(plan, steps).mean(expected.nodes)
     by_cause = list(expected.failures_by_cause.T) if expected.model.cause_names else []
-    return expected.failures, expected.removed, duration, by_cause
+    figures, counted = (expected.failures, expected.removed, duration, by_cause), counts_every_unit(expected)
+    return jax.tree.map(lambda figure: jnp.where(counted, figure, jnp.nan), figures)

@@ -69,7 +69,10 @@ class Objective:
 
         def checks(test: ExpectedTest, route: Route, prepared: PyTree) -> PyTree:
             singular = self.criterion._lacks_information(test, prepared)
-            return test.failures, singular, all_hold(test.accuracy()), route.covers(test), is_regular(test)
+            accurate = all_hold(test.accuracy())
+            if not self.criterion.uses_chances:
+                accurate &= jnp.isfinite(test.information.along_basis).all()
+            return test.failures, singular, accurate, route.covers(test), is_regular(test)
 
         assessment, found = self._assess(plan, lambda route: route.reported(plan), checks)
         failures, singular, accurate, covered, regular = found

@@ -130,13 +130,15 @@ def _concluded(
         (singular, Status.SINGULAR),
         (found.code == Status.NO_OPTIMUM, Status.NO_OPTIMUM),
         (~jnp.isfinite(log_value), Status.NOT_FINITE),
+        (~report.accurate, Status.INACCURATE),
         (found.code == Status.NOT_CONVERGED, Status.NOT_CONVERGED),
-        (~(abs(log_value - found.value) < _TRUSTED_ERROR) | ~report.accurate, Status.INACCURATE),
+        (~(abs(log_value - found.value) < _TRUSTED_ERROR), Status.INACCURATE),
         ((found.code == Status.OK) & unreached, Status.EMPTY_STEP),
         (True, found.code),
     )
     missed = jnp.array([~Scores(log_value, excess).feasible for excess in excesses], bool)
-    value = jnp.exp(jnp.where(feasible, log_value, jnp.nan))
+    lost = (log_value == jnp.inf) & ~report.singular & ~report.accurate  # infinite only because of a NaN
+    value = jnp.exp(jnp.where(feasible & ~lost, log_value, jnp.nan))
     figures = ({name: plan.read(name) for name in problem.fields}, value, report.failures)
     varied, value, failures = jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.nan), figures)
     return Solution(varied, value, failures, missed, code)

@@ -14,11 +14,12 @@ from ..numerics.arrays import Flag, Vector, without_gradient
 from ..numerics.linalg import apply
 from ..numerics.user_code import is_ours
 from ..plans.groups import Groups
-from ..profiles.base import ByRow
+from ..profiles.base import ROUNDING, ByRow
 from ..schemes.type_one import TypeI
 from .information import ExpectedTest
 
 _MISSED = 1e-3  # of the trace of the information
+_LOST = 1e-4  # of the expected failures
 
 
 def may_be_irregular(model: Lifetime) -> bool:
@@ -40,6 +41,14 @@ def is_regular(test: ExpectedTest) -> Flag | bool:
     size, curvature = information._trace, direction @ information.along_basis @ direction
     misses = jnp.maximum(abs(square - curvature), abs(mean) * jnp.sqrt(size / test.plan.units))
     return ~(misses > _MISSED * size)
+
+
+def counts_every_unit(test: ExpectedTest) -> Flag | bool:
+    """Whether the expected data hold all the units, which is all that a forecast needs of such a formula."""
+    if not may_be_irregular(test.model):
+        return True
+    counted = sum(jnp.sum(block.weight) for rows in test.rows for block in rows)
+    return ~(abs(counted - test.plan.units) > _LOST * test.failures.sum() + ROUNDING * test.plan.units)
 
 
 def _score_sums(test: ExpectedTest, direction: Vector) -> Vector:

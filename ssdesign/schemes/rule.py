@@ -12,7 +12,6 @@ from jaxtyping import PRNGKeyArray
 from ..basics.component import Flags
 from ..basics.errors import InputError, Requirement
 from ..basics.remedies import Remedy
-from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..likelihood import Rows
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, Vector, between, without_gradient
@@ -273,9 +272,9 @@ def holds_every_unit(plan: Schedule, steps: StepHazards, rows: Rows) -> Iterator
     yield Requirement(
         abs(counted - plan.units) <= _LOST_FAILURES * failures + ROUNDING * plan.units,
         lambda: (
-            f"The integration failed its own check: it accounts for {show(counted)} of {show(plan.units)} "
-            "units. If the profile jumps or bends, list those times as its knots; if a Rule jumps, list "
-            "them as its jumps. Otherwise raise nodes."
+            "The integration failed its own check: it does not account for every unit. If the profile jumps "
+            "or bends, list those times as its knots, and if it repeats, give one period to "
+            "ss.profiles.Cyclic. If a Rule jumps, list those times as its jumps. Otherwise raise nodes."
         ),
     )
 

@@ -22,7 +22,7 @@ class Threshold(ss.Distribution):
 
 class Uniform(ss.Distribution):
     def log_survival(self, u):
-        return jnp.where(u < 1, jnp.log1p(-jnp.where(u < 1, u, 0.0)), -jnp.inf)
+        return jnp.where(u < 2, jnp.log1p(-jnp.where(u < 2, u / 2, 0.0)), -jnp.inf)
 
 
 class Kinked(ss.Distribution):
@@ -49,11 +49,10 @@ def test_a_threshold_is_refused_by_check_and_by_planning(shape):
 def test_every_planning_verb_refuses_a_threshold():
     model = ss.Model(Threshold(1), LINK)
     given = ss.Plan([0.5, 1], end=1000, units=30, given=ss.schemes.ReachesLastStep())
-    for call in (lambda: ss.optimize(model, PLAN, B10), lambda: ss.information(model, given)):
+    for verb, *arguments in ((ss.optimize, PLAN, B10), (ss.information, given), (ss.forecast, PLAN)):
         with pytest.raises(ss.InputError, match="irregular"):
-            call()
+            verb(model, *arguments)
     assert np.isnan(jax.jit(lambda model: ss.evaluate(model, PLAN, B10))(model))
-    assert ss.forecast(model, PLAN).failures[0] == pytest.approx(30 * -np.expm1(0.2 - 600 / 900))
 
 
 def test_a_threshold_that_sets_in_gently_is_regular():
@@ -73,13 +72,13 @@ def test_inspections_make_a_threshold_regular():
 
 
 def test_an_upper_limit_matters_only_if_the_test_can_reach_it():
-    with pytest.warns(UserWarning, match="lives end abruptly at u = 1"):
+    with pytest.warns(UserWarning, match="lives end abruptly at u = 2"):
         ss.check(Uniform())
     model = ss.Model(Uniform(), LINK, known=["slope"])
     # With a chance p of failing, each failure has the score −1 and each survivor p / (1 − p).
-    assert ss.information(model, ss.Plan([0.5], end=450))[0, 0] == pytest.approx(0.5 + 0.5 * 1**2)
+    assert ss.information(model, ss.Plan([0.5], end=900))[0, 0] == pytest.approx(0.5 + 0.5 * 1**2)
     with pytest.raises(ss.InputError, match="irregular"):
-        ss.information(model, ss.Plan([0.5], end=1000))
+        ss.information(model, ss.Plan([0.5], end=2000))
 
 
 @pytest.mark.slow
