@@ -139,8 +139,17 @@ def test_every_verb_is_crossed():
     assert {name for name in verbs if not name.startswith("read_")} == TESTED.keys() | OTHERS
 
 
-# These end on the very check of `evaluate` or `log_likelihood`, so one integral shows that they heed it.
-SLOW_TO_COMPILE = {"optimize", "efficiency", "replan", "fit", "posterior"}
+# These end on the very check of another door, so one integral shows that they heed it.
+SLOW_TO_COMPILE = {
+    "optimize",
+    "efficiency",
+    "sample_size",
+    "replan",
+    "fit",
+    "posterior",
+    "LogMean",
+    "gradient",
+}
 
 
 def crossings():
