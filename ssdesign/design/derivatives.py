@@ -1,10 +1,12 @@
 """Derivatives of an optimal plan, which pass through its optimality conditions and not its search."""
 
+import itertools
 from collections.abc import Callable
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, PyTree
 
@@ -78,7 +80,10 @@ def _slopes(
 
         return at
 
-    return jnp.concatenate(slopes_at_minimum(problem_at, data, x, whole.space().box))
+    space, of_plan = whole.space(), set(map(id, jax.tree.leaves(whole.plan)))
+    in_plan = [np.full(np.size(leaf), id(leaf) in of_plan) for leaf in itertools.compress(leaves, moving)]
+    moving_kinks = np.concatenate(in_plan) if space.kinked else None
+    return jnp.concatenate(slopes_at_minimum(problem_at, data, x, space.box, moving_kinks))
 
 
 @compiled

@@ -10,6 +10,7 @@ from jaxtyping import PyTree
 from ..basics.errors import InputError
 from .arrays import Flag, Matrix, Number, Scalar, Vector, Whole, select
 from .jax_internals.tracing import staged
+from .kinks import Expansion, Kink
 from .linalg import symmetric_from_lower
 from .newton import Box, Optimizer, newton, newton_step, no_worse
 
@@ -109,6 +110,7 @@ class _Progress(NamedTuple):
     gain: Scalar  # what a Newton step promised at the best point
     finished: Flag
     iteration: Whole
+    kink: Kink | None
 
 
 def descend(
@@ -119,11 +121,13 @@ def descend(
     optimizer: Optimizer | None,
     max_iterations: Number,
     first_radius: Number = jnp.inf,
+    kinked: bool = False,
 ) -> Minimum:
     """Minimise from `start`, by Newton's method unless an optax optimiser is given.
 
     Only such an optimiser calls `objective`, for its line search.
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
+    A `kinked` objective may have its minimum where its gradient jumps.
     """
     chosen = newton(jnp.asarray(first_radius, float)) if optimizer is None else _from_optax(optimizer)
     patience = 30 if optimizer is None else max_iterations
@@ -131,8 +135,12 @@ def descend(
     def iterate(progress: _Progress) -> _Progress:
         x, best = progress.x, progress.best
         value, gradient, hessian = derivatives(x)
-        step = newton_step(x, gradient, hessian, box)
-        gain = -jnp.sum(gradient * step)
+        kink, steering, to_kink = progress.kink, gradient, jnp.zeros(())
+        if kink is not None:
+            kink = kink.seen_from(Expansion(x, value, gradient, hessian))
+            hessian, (steering, to_kink) = kink.last.hessian, kink.mixture(box)
+        step = newton_step(x, steering, hessian, box)
+        gain = to_kink - jnp.sum(steering * step)
         usable = jnp.isfinite(value) & jnp.isfinite(gain)
         last_step = (jnp.max(abs(step)) < _LAST_STEP) & (gain < _LAST_STEP**2)
         lowest = usable & no_worse(value, best.value, x - best.x, last_step)
@@ -143,7 +151,7 @@ def descend(
         best = select(lowest, reached, best._replace(blocked=~usable))
 
         if optimizer is None:
-            extras = {"hessian": hessian, "box": box}
+            gradient, extras = steering, {"hessian": hessian, "box": box}
         else:
             extras = {"grad": gradient, "value_fn": lambda x: cast(Function, objective)(box.clip(x))}
         updates, optimizer_state = chosen.update(gradient, progress.optimizer_state, x, value=value, **extras)
@@ -153,10 +161,13 @@ def descend(
         gain = jnp.where(lowest, gain, progress.gain)
         # Where rounding has brought Newton's method to a stand, there is no more to be had.
         best = best._replace(converged=converged | (stalled & (gain < _STALLED_GAIN) & ~best.blocked))
-        return _Progress(following, optimizer_state, best, gain, converged | stalled, progress.iteration + 1)
+        return _Progress(
+            following, optimizer_state, best, gain, converged | stalled, progress.iteration + 1, kink
+        )
 
     no = jnp.asarray(False)
     far = jnp.asarray(jnp.inf, float)
-    first = _Progress(start, chosen.init(start), Minimum(start, far, no, no), far, no, jnp.asarray(0))
+    kink = Kink.unmet(start) if kinked else None
+    first = _Progress(start, chosen.init(start), Minimum(start, far, no, no), far, no, jnp.asarray(0), kink)
     last = jax.lax.while_loop(lambda now: ~now.finished & (now.iteration < max_iterations), iterate, first)
     return last.best._replace(blocked=last.best.blocked & last.finished & ~last.best.converged)

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .arrays import Vector
+from .arrays import TINY, Vector
 from .constrained import FEASIBLE, Scores
 from .linalg import solve
 from .newton import Box
 
 _FLAT = 1e-11  # a direction with less of the largest curvature has no optimum to follow
+_KINKED_SLOPE = 1e-4, 1e-3  # more than a smooth minimum leaves: outright, and for each unit of curvature
 _MOST_FORWARD = 32  # data, beyond which reverse mode is cheaper
 
 Figures: TypeAlias = Float[Array, "figures"]
@@ -24,11 +25,14 @@ def slopes_at_minimum(
     data: Vector,
     x: Vector,
     box: Box | None,
+    moving_kinks: Bool[np.ndarray, "data"] | None = None,
 ) -> tuple[Float[Array, "variables data"], Float[Array, "figures data"]]:
     """The derivatives in the data of a minimum `x`, and of some figures there.
 
     `problem(data)(x)` gives the scores and the figures. Variables on their bounds stay there, and
     constraints that hold with equality keep holding. Without a box, all variables stay.
+    If there may be kinks, `moving_kinks` marks the data that could move one. A minimum at a kink stays on it,
+    and has NaN for its derivatives in those data, or in all if it also has constraints.
     """
     size, ceilings = len(x), []
 
@@ -52,15 +56,33 @@ def slopes_at_minimum(
     free = (x > box.lower) & (x < box.upper)
     if len(scores) == 1:
         hessian = jnp.where(free[:, None] & free[None, :], curvatures[0, :, :size], 0.0)
-        least = _FLAT * jnp.max(abs(hessian))
+        least, slope = _FLAT * jnp.max(abs(hessian)), free * gradients[0]
         moves = -solve(
             hessian, curvatures[0, :, size:], lambda pivot: jnp.where(abs(pivot) > least, pivot, jnp.inf)
         )[0]
     else:
-        moves = _constrained(
+        moves, slope = _constrained(
             Scores(*jnp.split(scores, ceilings[:1])), gradients, slopes[:, size:], curvatures, free
         )
+    if moving_kinks is not None:
+        at_kink = jnp.max(abs(slope)) > _KINKED_SLOPE[0] + _KINKED_SLOPE[1] * jnp.max(
+            abs(curvatures[0, :, :size])
+        )
+        unknown = moving_kinks[None, :] | (len(scores) > 1)
+        moves = jnp.where(
+            at_kink, jnp.where(unknown, jnp.nan, _along_kink(slope, curvatures[0], free)), moves
+        )
     return moves, of_figures[:, size:] + of_figures[:, :size] @ moves
+
+
+def _along_kink(
+    slope: Vector, curvatures: Float[Array, "variables all"], free: Bool[Array, "variables"]
+) -> Float[Array, "variables data"]:
+    """The slope that is left at a minimum points across its kink."""
+    size = len(free)
+    along = jnp.diag(1.0 * free) - jnp.outer(slope, slope) / (jnp.sum(slope**2) + TINY)
+    hessian = along @ curvatures[:, :size] @ along + jnp.eye(size) - along
+    return -jnp.linalg.pinv(hessian, rtol=_FLAT) @ along @ curvatures[:, size:]
 
 
 def _constrained(
@@ -69,8 +91,11 @@ def _constrained(
     drifts: Float[Array, "scores data"],
     curvatures: Float[Array, "scores variables all"],
     free: Bool[Array, "variables"],
-) -> Float[Array, "variables data"]:
-    """The largest term is one more variable, which the terms at the top and the binding constraints hold."""
+) -> tuple[Float[Array, "variables data"], Vector]:
+    """The moves, and the slope that the constraints do not account for.
+
+    The largest term is one more variable, which the terms at the top and the binding constraints hold.
+    """
     size, count = len(free), len(gradients)
     active = jnp.concatenate([scores.terms - jnp.max(scores.terms), scores.excesses]) > -FEASIBLE
     by_ceiling = -1.0 * (np.arange(count) < len(scores.terms))
@@ -81,4 +106,4 @@ def _constrained(
     hessian = jnp.pad(lagrangian[:, :size] * free[None, :], ((0, 0), (0, 1)))
     system = jnp.block([[hessian, normals.T], [normals, jnp.zeros((count, count))]])
     right = jnp.concatenate([lagrangian[:, size:], jnp.where(active[:, None], drifts, 0.0)])
-    return -(jnp.linalg.pinv(system, rtol=_FLAT) @ right)[:size]
+    return -(jnp.linalg.pinv(system, rtol=_FLAT) @ right)[:size], (multipliers @ normals)[:size]

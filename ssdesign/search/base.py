@@ -31,6 +31,7 @@ class Space(NamedTuple):
     runs_away: Callable[[Vector], Flag] = _never  # whether x stands for a limit, not for a plan
     shortcut: Callable[[PyTree, Vector], PyTree] | None = None  # `apply` after `spread`, but cheaper
     rugged: bool = True  # whether shallow basins may hide between the points of the scan
+    kinked: bool = False  # whether the criterion's slope may jump, as where a knot passes the end
 
     def scanned(self, plan: PyTree, unit: Vector) -> PyTree:
         """The plan at a point of the unit cube."""
@@ -53,6 +54,7 @@ class Lattice(NamedTuple):
     admits: Callable[[Vector], Flag]
     status_at: Callable[[Vector], Whole]  # the status of an optimum that lies there
     box: None = None  # whole numbers do not move with a small change in the problem
+    kinked: bool = False
 
     def runs_away(self, x: Vector) -> bool:
         """Whether a point without an optimum stands for a limit, as here it always does."""
@@ -130,6 +132,7 @@ def joint_space(vary: Sequence[Variables], planning: Belief, plan: AnyPlan) -> S
         scan_points=scan_points(edges[-1]),
         empties_a_step=lambda x: jnp.stack([space.empties_a_step(part) for space, part in parts(x)]).any(),
         runs_away=lambda x: jnp.stack([space.runs_away(part) for space, part in parts(x)]).any(),
+        kinked=any(space.kinked for space in spaces),
     )
 
 

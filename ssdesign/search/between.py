@@ -90,7 +90,8 @@ class Between(Variables[AnyPlan]):
             exact = jnp.where(x[0] <= 0, self.lower, jnp.where(x[0] >= _SPAN, self.upper, value))
             return plan.changed({self.path: value + jax.lax.stop_gradient(exact - value)})
 
-        return Space(Box(jnp.zeros(1), jnp.full(1, _SPAN)), apply, lambda _, unit: _SPAN * unit, _SCAN_POINTS)
+        box = Box(jnp.zeros(1), jnp.full(1, _SPAN))
+        return Space(box, apply, lambda _, unit: _SPAN * unit, _SCAN_POINTS, kinked=True)
 
     def roomiest(self, planning: Belief, plan: AnyPlan) -> AnyPlan:
         model = planning.examples()[0]

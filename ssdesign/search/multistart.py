@@ -91,6 +91,7 @@ def search_space(
             optimizer,
             max_iterations,
             2 * jnp.max(abs(beside - start)),
+            space.kinked,
         )
         end = end._replace(blocked=end.blocked | space.runs_away(end.x))
         settled = end.converged & ~end.blocked

@@ -126,3 +126,15 @@ def test_a_sensitivity_follows_the_best_rate():
     due = np.log(upper.plan.profile.rate / lower.plan.profile.rate) / 2e-3
     assert found.others["profile.rate"][-1] == pytest.approx(due, rel=1e-4)
     assert "profile.rate" in str(found)
+
+
+@pytest.mark.slow
+def test_a_best_period_at_a_kink_is_converged():
+    """Each cycle closes with a harsh spell, and the best period ends the test with a whole cycle."""
+    profile = ss.profiles.Cyclic(ss.profiles.Piecewise([0, 304, 305], [0.4, 0.4, 1]), 320)
+    problem = two_step(ss.Exponential(), (3000, 400))[0], ss.Plan(profile=profile, end=1000, units=30), MEDIAN
+    vary = Between("profile.period", 315, 350)
+    design = ss.optimize(*problem, vary=vary)
+    assert design.converged
+    assert design.plan.profile.period == pytest.approx(1000 / 3, rel=1e-6)
+    assert ss.optimize(*problem, vary=vary, max_iterations=3).status == ss.Status.NOT_CONVERGED
