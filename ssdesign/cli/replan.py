@@ -18,6 +18,7 @@ from ..lifetimes.beliefs import Planning, Prior, as_belief
 from ..observations.data import Data
 from ..plans.plan import Plan
 from ..running import replanning
+from ..running.averaging import Draws
 from ..running.prediction import predict_failures
 from ..running.rest import as_time, rest_of
 from ..running.result import Replan, advice_in_full, whole_test
@@ -67,7 +68,7 @@ def replan(
     posterior = prior = None
     if beliefs == "posterior" or (beliefs is None and study.prior):
         posterior = _updated(study, record)
-        prior = Prior.from_posterior(posterior, draws=study.sampler.planning_draws)
+        prior = Draws(posterior, study.sampler.planning_draws)
     else:
         waiting("Checking the law", lambda: check_own_law(study))
     problem = problem_of(study, prior, followed)

@@ -8,10 +8,11 @@ from ..basics.text import Description, show
 from ..design.result import Design
 from ..inference.intervals.methods import Interval
 from ..lifetimes.beliefs import as_belief
-from ..numerics.arrays import Number, Scalar
+from ..numerics.arrays import TINY, Number, Scalar
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..plans.timetable import digits_for, empty_steps, is_sliver, profile_of
+from ..plans.timetable import digits_for, empty_steps, is_sliver, profile_of, step_table
+from .averaging import CAP, ERRORS, Averaging
 from .prediction import failures_in_words
 from .rest import changes_made
 
@@ -34,13 +35,31 @@ class Replan(Design):
     now: Number
     old_plan: AnyPlan
     old_value: Scalar
+    _averaging: Averaging = Averaging()
 
     @property
     def gain(self) -> Scalar:
         """How many times as many units the old plan would have needed to do as well: 1.2 is a gain of 20%."""
+        return (self.old_value / self.value) ** (1 / self._degree)
+
+    @property
+    def _degree(self) -> int:
         belief = as_belief(self.model)
-        degree = 1 if belief.worst_case else self.criterion.degree(belief.batches[0])
-        return (self.old_value / self.value) ** (1 / degree)
+        return 1 if belief.worst_case else self.criterion.degree(belief.batches[0])
+
+    @property
+    def notes(self) -> list[str]:
+        """Why the search failed, or what deserves doubt in its plan. They are printed with the design."""
+        notes, shares = super().notes, self._averaging.shares_at_cap
+        if shares is None:
+            return notes
+        return [
+            *notes,
+            f"The test would learn next to nothing under {_share(shares[0])} of the draws on the new plan, "
+            f"and under {_share(shares[1])} on the old, as when all units fail early. These would swamp the "
+            f"average, so each counts as needing only {CAP:.0f} times the units of the median draw. The "
+            "figures and the gain are with that cap.",
+        ]
 
     @property
     def advice(self) -> str:
@@ -103,13 +122,29 @@ class Replan(Design):
         return {"gain": self.gain}
 
     def _description(self) -> Description:
-        whole, gain = super()._description(), self.gain
+        whole, gain = _as_design(self), self.gain
         news = {"advice": self.advice, "now": self.now, "gain": gain, "old_value": self.old_value}
         whole = whole._replace(values={**news, "old_plan": profile_of(self.old_plan), **whole.values})
         if self.status == Status.INVALID_INPUT:
             return whole
         title = f"{_headline(self, '', '')}\n\n{whole.title}"
-        return whole._replace(title=title, facts=[{"Gain": _gain_in_words(gain)}, *whole.facts])
+        return whole._replace(title=title, facts=[{"Gain": _gain_in_words(self)}, *whole.facts])
+
+    def _count_form(self, digits: int) -> str:
+        """The format of the expected failures, with no more decimals than these."""
+        noise = self._averaging.noise
+        return f".{digits if noise is None else np.clip(_decimals(noise.failures), 0, digits)}f"
+
+    def _precision_lines(self) -> dict[str, str]:
+        if (noise := self._averaging.noise) is None:
+            return super()._precision_lines()
+        target, value = self.criterion._estimand, float(self.value)
+        lines = {"Planning values": f"{self.model!r}; the figures are averages"}
+        figure = f"about {_within(value, value * noise.log_value)}"
+        if target is not None:
+            lines["Target"] = target.describe()
+            figure += f", whose root is {_within(value**0.5, value**0.5 * noise.log_value / 2)}"
+        return lines | {type(self.criterion).__name__: figure}
 
     def _forecast_lines(self) -> dict[str, str]:
         return {}
@@ -119,14 +154,23 @@ def advice_in_full(
     replan: Replan, prediction: Interval | None, time_unit: str, stress_unit: str
 ) -> list[str]:
     """What to do now, what that gains, and the failures to expect, in the user's units."""
-    lines = [_headline(replan, time_unit, stress_unit), f"Gain: {_gain_in_words(replan.gain)}."]
+    lines = [_headline(replan, time_unit, stress_unit), f"Gain: {_gain_in_words(replan)}."]
     return lines if prediction is None else [*lines, failures_in_words(prediction, time_unit)]
 
 
 def whole_test(replan: Replan) -> Description:
     """The new plan and its precision, without the advice."""
     title = f"The whole test of {show(replan.plan.units, 8)} units, counting the failures seen so far"
-    return Design._description(replan)._replace(title=title)
+    return _as_design(replan)._replace(title=title)
+
+
+def _as_design(replan: Replan) -> Description:
+    def steps() -> dict[str, list[str]]:
+        counts = {"Expected failures": replan.expected_failures}
+        return step_table(replan.plan, counts, replan._skipped, replan._count_form(2))
+
+    whole = Design._description(replan)
+    return whole._replace(columns=[steps]) if whole.columns else whole
 
 
 def _headline(replan: Replan, time_unit: str, stress_unit: str) -> str:
@@ -134,16 +178,44 @@ def _headline(replan: Replan, time_unit: str, stress_unit: str) -> str:
     return f"At {now}: {replan._advice(time_unit, stress_unit)}"
 
 
-def _gain_in_words(gain: Scalar) -> str:
+def _gain_in_words(replan: Replan) -> str:
+    gain, noise = float(replan.gain), replan._averaging.noise
     if np.isnan(gain):
         return "the old plan can no longer be carried out"
     if np.isinf(gain):
         return "the old plan could no longer estimate what is asked"
     if abs(gain - 1) < _NO_GAIN:
         return "none to speak of: the old plan is as good"
+    if noise is None:
+        amount, doubt = f"{max(gain, 1 / gain) - 1:.1%}", ""
+    else:
+        error, factor = noise.log_ratio / replan._degree, max(gain, 1 / gain)
+        if abs(np.log(gain)) <= ERRORS * error:
+            return "none that stands out from the noise of the draws"
+        # The limits keep their whole percents, so that they show how large the noise is.
+        low, high = (
+            _within(float(f"{100 * (factor * np.exp(side * ERRORS * error) - 1):.2g}"), min(100 * error, 1))
+            for side in (-1, 1)
+        )
+        amount = f"about {_within(100 * (factor - 1), 100 * factor * error)}%"
+        doubt = f" ({low}% to {high}%, given the noise of the draws)"
     if gain < 1:
-        return f"none: the old plan would do {1 / gain - 1:.1%} better, but is outside the limits"
-    return f"the old plan would need {gain - 1:.1%} more units to do as well"
+        return f"none: the old plan would do {amount} better{doubt}, but is outside the limits"
+    return f"the old plan would need {amount} more units to do as well{doubt}"
+
+
+def _decimals(error: Number) -> int:
+    """The last decimal place that a standard error moves by no more than about three."""
+    return -int(np.floor(np.log10(3 * max(float(error), TINY))))
+
+
+def _within(value: float, error: Number) -> str:
+    """A number without the digits that are only noise, but with at least one."""
+    return show(round(value, _decimals(error)) or float(f"{value:.1g}"), 6)
+
+
+def _share(share: Number) -> str:
+    return "none" if share == 0 else f"about {float(f'{100 * share:.1g}'):g}%"
 
 
 def _move(before: Number, after: Number) -> str:

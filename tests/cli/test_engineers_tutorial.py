@@ -16,12 +16,25 @@ PAGE = ROOT / "docs" / "tutorials" / "engineer.md"
 NUMBER = r"\d+(?:\.\d+)?"
 
 
-def assert_shows(printed, shown, share):
-    """The words must be the same, and the numbers within a share."""
+def numbers_in(printed, shown):
+    """The numbers that were printed and those that are shown, among words that must be the same."""
     words = [r"\s+".join(map(re.escape, re.split(r"\s+", part))) for part in re.split(NUMBER, shown.strip())]
     found = re.search(f"({NUMBER})".join(words), printed)
     assert found, printed
-    assert [*map(float, found.groups())] == pytest.approx([*map(float, re.findall(NUMBER, shown))], rel=share)
+    return [*map(float, found.groups())], [*map(float, re.findall(NUMBER, shown))]
+
+
+def assert_shows(printed, shown, share):
+    """Numbers agree within a share, apart from a gain, whose two ranges must overlap."""
+    found, due = numbers_in(printed, shown)
+    if "Gain:" in shown:
+        place = len(re.findall(NUMBER, shown.partition("Gain:")[0]))
+        (gain, low, high), (_, least, most) = (each[place : place + 3] for each in (found, due))
+        assert max(low, least) < min(high, most)
+        assert 0 < low < gain < high
+        assert found[1] % 10 == 0  # the time of the change
+        del found[place : place + 3], due[place : place + 3]
+    assert found == pytest.approx(due, rel=share)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from ssdesign.cli.example import starters
 from ssdesign.files.results import read_fit, read_plan
 from ssdesign.inference.bayes.chains import Chains
 from ssdesign.running import replanning
+from ssdesign.running.averaging import Draws
 
 FORMATS = ROOT / "tests" / "formats"
 PRIOR = {"shape": (1.5, 3), "activation_energy": (0.5, 0.9)}
@@ -232,7 +233,7 @@ def test_a_simulation_until_now_is_the_start_of_the_whole_test(study):
 @pytest.mark.slow
 def test_with_a_prior_the_data_update_the_guesses(posterior):
     found = stored("replan --now 400", RUNNING, SO_FAR)
-    belief = ss.Prior.from_posterior(posterior, draws=8)
+    belief = Draws(posterior, 8)
     expected = ss.replan(belief, PLAN, ss.Variance(B10), posterior.data, now=400)
     assert found["change_times"] == pytest.approx(expected.plan.change_times.tolist())
     assert found["gain"] == pytest.approx(float(expected.gain))

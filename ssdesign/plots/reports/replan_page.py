@@ -61,7 +61,9 @@ def _schedules(replan: Replan, wording: Wording) -> Iterator[str]:
     if len(replan.plan.plans) > 1:
         return
     new, old = jax.device_get((replan.plan.plans[0], replan.old_plan.plans[0]))
-    steps = step_table(new, {"Failures": replan.expected_failures}, skipped_steps(replan), ",.1f")
+    steps = step_table(
+        new, {"Failures": replan.expected_failures}, skipped_steps(replan), "," + replan._count_form(1)
+    )
     digits = digits_for(old, np.zeros(len(old.stops), bool))
     spans = [
         f"{figure(a, digits)}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{figure(b, digits)}"
