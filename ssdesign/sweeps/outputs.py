@@ -97,7 +97,7 @@ def dataset(
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
     of_axes = {*grid.columns, *grid.sizes, *grid.coordinates(())} - grid.spare
-    variables = {}
+    variables: dict[str, tuple] = {}
     for name, further in _further_dimensions(grid, dimensions, values).items():
         key = unused(name, "_result", {*of_axes, *variables, *(dimensions.keys() - {name})})
         variables[key] = (
