@@ -18,9 +18,7 @@ def pinned(request):
 
 
 def test_every_released_name_argument_and_member_remains(pinned):
-    # That default gave a positive parameter negative limits. test_one_interval.py tests the correction.
-    corrected = "ssdesign.results.Fit.interval: argument method no longer defaults to 'wald'"
-    assert [line for line in broken_names(pinned) if line != corrected] == []
+    assert list(broken_names(pinned)) == []
 
 
 def test_every_released_command_argument_and_option_remains(pinned):

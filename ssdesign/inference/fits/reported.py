@@ -5,13 +5,15 @@ import dataclasses
 from typing import Any, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...basics.component import REAL
 from ...basics.errors import InputError
 from ...basics.seeds import Seed
 from ...basics.text import MISPRINT
-from ...criteria.targets import Pair, TargetLike
+from ...criteria.targets import Named, Pair, TargetLike
 from ..intervals.methods import BOOTSTRAP_METHODS, EXACT_METHODS, Interval, Intervals, replicates_for
 from ..intervals.resampling import Replicates
 from .result import Fit
@@ -34,7 +36,9 @@ class Reported(Fit):
 
     def interval(self, target: TargetLike, *_: Any, **__: Any) -> Interval:
         """The interval at the chosen level and by the chosen method, whatever else is asked for."""
-        found = Fit.interval(self, target, self._level)
+        name = target.name if isinstance(target, Named) else target
+        is_bounded = any(each.name == name and each.range != REAL for each in self.model.unknowns())
+        found = Fit.interval(self, target, self._level, "log-wald" if is_bounded else "wald")
         # A ratio of lives that known parameters fix has no profile, and does not vary in a bootstrap.
         if self.method is None or (found.logarithmic and found.upper - found.lower < MISPRINT):
             return found
@@ -69,12 +73,9 @@ class Reported(Fit):
 
 def _within_range(found: Interval) -> Interval:
     """An interval cut off where its target's range ends, which one that is symmetric may pass."""
-    least, most = np.asarray(found.target.range.constrain(np.array([-np.inf, np.inf])))
-    if not (found.lower < least or found.upper > most):
+    ends = np.asarray(found.target.range.constrain(np.array([-np.inf, np.inf])))
+    lower, upper = np.clip(jax.device_get([found.lower, found.upper]), *ends)
+    if not (lower > found.lower or upper < found.upper):
         return found
-    note = (
-        f"The {found.method} interval for {found.target.describe()} is cut off at the end of its range. "
-        "A log-wald or profile interval stays within it."
-    )
-    lower, upper = jnp.clip(jnp.stack([found.lower, found.upper]), least, most)
+    note = "Here it is cut off at the end of that range."
     return dataclasses.replace(found, lower=lower, upper=upper, notes=(*found.notes, note))

@@ -75,7 +75,7 @@ class Fit(Estimate):
         self,
         target: TargetLike,
         level: float = 0.95,
-        method: str | None = None,
+        method: str = "wald",
         *,
         side: str = "both",
         information: str = "observed",
@@ -91,8 +91,7 @@ class Fit(Estimate):
             method: "wald"; "log-wald", which is symmetric on the log scale for a positive parameter or
                 a function, and on the logit scale for a chance; "profile"; a bootstrap ("percentile",
                 "shortest-percentile", "studentised", "shortest-studentised"); or, for a two-step
-                geometric test, "exact" or "conservative". By default it is "wald", but a parameter gets the
-                limits of the printed fit unless `information` is "expected".
+                geometric test, "exact" or "conservative".
             side: "both", "lower" or "upper": the limits that are wanted.
             information: "observed" or "expected", for the standard error of the Wald and studentised
                 intervals.

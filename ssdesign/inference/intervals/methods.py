@@ -166,7 +166,7 @@ def interval(
     fit: Estimate,
     target: TargetLike,
     level: Number,
-    method: str | None,
+    method: str,
     side: str,
     information: str,
     errors: str,
@@ -176,9 +176,6 @@ def interval(
     """See `Fit.interval`."""
     has_range = isinstance(target, Target | str)
     target = target_for(fit.model, target.name if isinstance(target, Named) else target)
-    if method is None:
-        is_bounded = isinstance(target, Named) and target.range != REAL
-        method = "log-wald" if is_bounded and information == "observed" else "wald"
     expect_choice(method, METHODS, "method")
     expect_choice(information, ("observed", "expected"), "information")
     expect_choice(errors, ("own", "common"), "errors")
@@ -216,6 +213,7 @@ def interval(
     else:
         limits = geometric.exact_limits(fit, target, tails, conservative=method == "conservative")
     code, lower, upper = _conclude(fit.code, valid, limits)
+    notes += _range_notes(target, method, limits)
     return Interval(code, lower, estimate, upper, level, failed, target, method, target.logarithmic, notes)
 
 
@@ -239,6 +237,18 @@ def _wald_from_lives(target: Reliability, model: Lifetime, information: Informat
     return limits_from_lives(
         target, model, lambda life: life.wald_limits(*life.estimate_and_error(model, information), tails)
     )
+
+
+def _range_notes(target: Target, method: str, limits: Pair) -> tuple[str, ...]:
+    """A note if a limit is a value that the target cannot take, as one of a symmetric interval may be."""
+    if not is_concrete(limits) or target.range == REAL:
+        return ()
+    least, most = np.asarray(target.range.constrain(np.array([-np.inf, np.inf])))
+    note = (
+        f"The {method} interval for {target.describe()} reaches past the values that it can take. "
+        "A log-wald or profile interval stays within them."
+    )
+    return (note,) * any(not least <= limit <= most for limit in np.asarray(limits) if np.isfinite(limit))
 
 
 def _disorder_notes(

@@ -107,12 +107,15 @@ def test_a_profile_limit_is_found_for_a_life_with_kinks(fit):
         assert limits(found)[side] == pytest.approx(0.9, abs=1e-3)
 
 
-def test_a_parameter_gets_the_limits_of_the_printed_table():
+def test_the_printed_table_stays_in_range_and_a_symmetric_interval_says_when_it_does_not():
     fit = ss.fit(FEW, PLAN, ss.Weibull, ss.LogLinear)
-    assert fit.interval("shape", method="wald").lower < 0 < fit.interval("shape").lower
+    assert fit.interval("shape").lower < 0 < fit.interval("shape", method="log-wald").lower
+    assert "reaches past the values" in fit.interval("shape").notes[0]
     for name in fit.model.parameter_names:
         printed = next(line for line in str(fit).splitlines() if line.startswith(name))
-        assert printed.split()[-2:] == [f"{limit:.4g}" for limit in limits(fit.interval(name))]
+        assert printed.split()[-2:] == [
+            f"{limit:.4g}" for limit in limits(fit.interval(name, method="log-wald"))
+        ]
 
 
 def command(*options):
