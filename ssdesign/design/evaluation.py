@@ -96,7 +96,7 @@ def criterion_at(model: Planning, plan: PlanLike, criterion: Criterion, nodes: i
     if (status := Status(int(judged.code))) == Status.NOT_FINITE:
         expect_finite_laws(model, problem.plan)
         expect_finite_target(model, criterion)
-    if status == Status.INACCURATE or np.isnan(judged.value):
+    if status == Status.INACCURATE or (is_concrete(judged.value) and np.isnan(judged.value)):
         explain = expect_feasible if status == Status.INFEASIBLE else expect_accurate
         for example in examples_of(model):
             explain(example, problem.plan, nodes)

@@ -24,7 +24,8 @@ _LOST = 1e-4  # of the expected failures
 
 def may_be_irregular(model: Lifetime) -> bool:
     """Whether some cause has a user's formula, and lives that are not counted in cycles."""
-    shipped = [part for part in parts_with_laws(model).values() if is_ours(type(part.distribution))]
+    laws = [type(part.distribution) for part in parts_with_laws(model).values()]
+    shipped = [law for law in laws if all(map(is_ours, (law.log_survival, law.log_cdf, law.log_density)))]
     return len(shipped) < len(model._parts) and not model.discrete
 
 

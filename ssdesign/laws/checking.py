@@ -57,9 +57,9 @@ def check_law(law: Distribution) -> None:
     sound = _check_survival(law, hazards)
     wide = _probes(law, hazards, sound, _NEGLIGIBLE)
     _check_continuity(law)
+    _check_derivatives(law, np.append(_GRID[wide], 1.0))
     if continuous:
         _check_threshold(law)
-    _check_derivatives(law, np.append(_GRID[wide], 1.0))
     central = _probes(law, hazards, sound, _UNREACHED)
     _check_overrides(law, _GRID[central], hazards[central])
     _check_mean(law)

@@ -11,7 +11,6 @@ from ..links.one_variable import InversePower
 from ..numerics.arrays import is_concrete, namespace
 from ..profiles.base import Levels, Profile
 from .base import Lifetime
-from .base import stress_requirements as stress_requirements
 from .model import Model, parts_with_laws
 
 _PROBES = 2.0 ** np.array([0, -20, 20, 40])  # times by which a rate is multiplied without rounding

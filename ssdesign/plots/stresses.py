@@ -9,8 +9,7 @@ from jaxtyping import Float
 
 from ..inference.bayes.result import Posterior
 from ..inference.fits.result import Fit
-from ..lifetimes.base import Lifetime
-from ..lifetimes.needs import stress_requirements
+from ..lifetimes.base import Lifetime, stress_requirements
 from ..numerics.arrays import Number, Numbers
 from ..numerics.compilation import compiled
 from ..plans.groups import AnyPlan

@@ -12,9 +12,8 @@ from jaxtyping import PyTree
 from ..basics.component import REAL, Component, Range, in_range, number, setting
 from ..basics.errors import InputError, Requirement, suggestion
 from ..basics.text import show
-from ..lifetimes.base import Lifetime
+from ..lifetimes.base import Lifetime, stress_requirements
 from ..lifetimes.beliefs import Belief
-from ..lifetimes.needs import stress_requirements
 from ..numerics.arrays import Number, Vector
 from ..numerics.newton import Box
 from ..plans.base import keys_of

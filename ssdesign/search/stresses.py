@@ -8,9 +8,8 @@ import numpy as np
 from ..basics.component import REAL, number, setting
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
-from ..lifetimes.base import Lifetime
+from ..lifetimes.base import Lifetime, stress_requirements
 from ..lifetimes.beliefs import Belief
-from ..lifetimes.needs import stress_requirements
 from ..numerics.arrays import Number, Numbers, Vector, namespace
 from ..numerics.newton import Box
 from ..plans.groups import AnyPlan
