@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..basics.errors import InputError
 from ..basics.parameters import Parametric
-from ..numerics.arrays import Elementwise, Numbers, Scalar
+from ..numerics.arrays import Elementwise, Numbers, Scalar, without_gradient
 from ..numerics.compilation import compiled
 from ..numerics.jax_internals.formulas import inside_final_log, with_cheap_powers
 from ..numerics.precision import expect_float64
@@ -27,6 +27,7 @@ ROUNDED_HAZARD = 1e-15  # below this, a formula such as log(1 − F) gives zero
 _LAST_QUANTILE_HAZARD = 30  # above this, a probability hardly differs from one
 _RESOLVED = 1e-9  # how closely a formula must give back a far hazard to be trusted there
 
+_PLACEHOLDERS = np.array([1.0, 0.5, 0.1, 1e-2, 1e-4, 1e-8])
 _START_GRID = np.array(
     [-32.0, -16, -8, -4, -2, -0.5, 1, 3.5]
 )  # log cumulative hazards between which a start is interpolated
@@ -182,6 +183,14 @@ def defines(law: Distribution | type[Distribution], method: str) -> bool:
 def last_hazard_of(law: Distribution) -> float:
     """The cumulative hazard past which plans count no survivors."""
     return np.inf if defines(law._continuous, "log_density") else LAST_DERIVED_HAZARD
+
+
+def harmless_exposure(law: Distribution) -> Scalar:
+    """An exposure for padding to stand at, which the law's units can outlive even if its support ends."""
+    if type(law).__module__.rpartition(".")[0] == __package__:  # no shipped law's does
+        return jnp.ones(())
+    finite = jnp.isfinite(without_gradient(law).log_survival(_PLACEHOLDERS))
+    return jnp.max(jnp.where(finite, _PLACEHOLDERS, _PLACEHOLDERS[-1]))
 
 
 def exposure_near(law: Distribution, hazard: Numbers) -> Elementwise:

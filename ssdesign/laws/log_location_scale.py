@@ -12,6 +12,8 @@ from ..numerics.arrays import Number, Scalar
 from ..special.tails import log1mexp, log_normal_cdf
 from .base import Distribution
 
+_FAR = 600.0  # the log of a number that derivatives can still multiply
+
 
 class Exponential(Distribution):
     """S(u) = exp(−u). The scale is the mean life."""
@@ -63,7 +65,9 @@ class Frechet(Distribution):
     shape: float = positive()
 
     def log_cdf(self, u: Number) -> Scalar:
-        return -jnp.exp(-self.shape * jnp.log(u))
+        # An overflow would turn the derivatives of a certain survival to NaN.
+        log_power = -self.shape * jnp.log(u)
+        return -jnp.exp(jnp.where(log_power > _FAR, _FAR, log_power))
 
     def log_density(self, u: Number) -> Scalar:
         return jnp.log(self.shape) - (self.shape + 1) * jnp.log(u) + self.log_cdf(u)

@@ -11,14 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
-from ..laws.base import LOG_EXPOSURE_LIMIT, Distribution, exposure_near
+from ..laws.base import LOG_EXPOSURE_LIMIT, Distribution, exposure_near, harmless_exposure
 from ..links.base import Link
 from ..links.damage import Damage, is_cumulative, survival_offsets
 from ..numerics.arrays import Flag, between
 from ..numerics.roots import increasing_root
 from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, instant_at
 from ..special.tails import log_of_tiny
-from .curve import ByCause, HazardCurve, finite_exp, has_slope_of
+from .curve import LARGEST_LOG_RATE, ByCause, HazardCurve, finite_exp, has_slope_of
+
+_UNDERFLOWING = 1e-280  # an integral so small has lost some of its terms
 
 
 class _Exposed(HazardCurve):
@@ -33,12 +35,14 @@ class _Exposed(HazardCurve):
         """The log of the rate at which it moves there."""
 
     def log_survival(self, at: Instant) -> ByRow:
-        exposure = at.guarded(self.exposure(at))
+        harmless = harmless_exposure(self.law)
+        exposure = at.guarded(self.exposure(at), harmless)
         begun = exposure > 0
-        return jnp.where(begun, self.law.log_survival(jnp.where(begun, exposure, 1.0)), 0.0)
+        return jnp.where(begun, self.law.log_survival(jnp.where(begun, exposure, harmless)), 0.0)
 
     def log_densities(self, at: Instant) -> ByCause:
-        return (self.law.log_density(at.guarded(self.exposure(at))) + self.log_rate(at))[None]
+        exposure = at.guarded(self.exposure(at), harmless_exposure(self.law))
+        return (self.law.log_density(exposure) + self.log_rate(at))[None]
 
 
 class SummedExposure(_Exposed):
@@ -124,7 +128,13 @@ class IntegratedExposure(_Exposed):
     split_from: ClassVar[float] = 20  # one law is smooth enough for a descent to do without
 
     def exposure(self, at: Instant) -> ByRow:
-        return self.profile.integral(lambda stress: finite_exp(-self.link.log_scale(stress)), at)
+        exposure = self.profile.integral(lambda stress: finite_exp(-self.link.log_scale(stress)), at)
+        return jnp.where(exposure < _UNDERFLOWING, 0.0, exposure)
+
+    def log_densities(self, at: Instant) -> ByCause:
+        # Past the cap on the rate the exposure falls short, which must not pass for a better fit.
+        capped = at.guarded(self.log_rate(at) > LARGEST_LOG_RATE, False)
+        return jnp.where(capped[None], -jnp.inf, super().log_densities(at))
 
     def log_rate(self, at: Instant) -> ByRow:
         times = at.guarded(self.starts[at.step] + at.elapsed)

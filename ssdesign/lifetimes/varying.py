@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..laws.base import Distribution
+from ..laws.base import Distribution, harmless_exposure
 from ..numerics.arrays import Flag, Scalar, Vector
 from ..numerics.gauss import unit_gauss
 from ..profiles.base import ROUNDING, ByRow, ByStep, Instant, Profile
@@ -77,7 +77,8 @@ class VaryingLaw(HazardCurve):
         start, elapsed, entry = jnp.broadcast_arrays(
             jnp.asarray(self.profile.pieces)[piece.step], piece.elapsed, self.entries[piece.step]
         )
-        return at.guarded(jnp.vectorize(self._exposure)(start, elapsed, entry)), self._time(start, elapsed)
+        exposures = jnp.vectorize(self._exposure)(start, elapsed, entry)
+        return at.guarded(exposures, harmless_exposure(self.model.distribution)), self._time(start, elapsed)
 
     def _time(self, start: ByRow, elapsed: ByRow) -> ByRow:
         """A time safely inside a piece, at which to read the stress."""
@@ -93,9 +94,8 @@ class VaryingLaw(HazardCurve):
         return self.model._log_scale_at(self.profile.stress_at(time))
 
     def _log_survival(self, exposure: Scalar, time: Scalar) -> Scalar:
-        return jnp.where(
-            exposure > 0, self._law(time).log_survival(jnp.where(exposure > 0, exposure, 1.0)), 0.0
-        )
+        safe = jnp.where(exposure > 0, exposure, harmless_exposure(self.model.distribution))
+        return jnp.where(exposure > 0, self._law(time).log_survival(safe), 0.0)
 
     def _exposure(self, start: Scalar, elapsed: Scalar, entry: Scalar) -> Scalar:
         if self.profile.step_stresses is not None:

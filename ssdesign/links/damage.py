@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from ..basics.component import Component
 from ..basics.errors import InputError
-from ..laws.base import Distribution
+from ..laws.base import Distribution, harmless_exposure
 from ..numerics.arrays import sums_before
 from ..profiles.base import ByStep
 
@@ -60,5 +60,5 @@ def survival_offsets(law: Distribution, entries: ByStep, exits: ByStep) -> BySte
     fixed_law, fixed_ends = jax.lax.stop_gradient((law, ends))
     rough = jnp.where(fixed_ends > 0, fixed_law.log_survival(fixed_ends), 0.0)
     usable = (fixed_ends > 0) & jnp.isfinite(rough)
-    left, entered = jnp.where(usable, law.log_survival(jnp.where(usable, ends, 1.0)), 0.0)
+    left, entered = jnp.where(usable, law.log_survival(jnp.where(usable, ends, harmless_exposure(law))), 0.0)
     return sums_before(jnp.append(left - entered, 0.0))

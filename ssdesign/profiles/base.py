@@ -156,6 +156,10 @@ class Profile(Component):
         starts = xp.append(0.0, stops[:-1])
         return starts, self.stresses_at((starts + stops) / 2)
 
+    def _staircase_reached(self, until: Number) -> tuple[Float[NDArray, "levels"], Levels]:
+        """The same for a test that was over by that time, perhaps within its first cycle."""
+        return self.staircase(until)
+
     def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
         """The integral over time of a function of the stress, as a `Lifetime` of your own needs it.
 
@@ -174,10 +178,14 @@ class Profile(Component):
         def over(start: ByRow, length: ByRow, rule: tuple[Numbers, Numbers] = crowded) -> ByRow:
             # No stress is read at the very start of the test, where it may have no scale.
             reach = jnp.where((length > 0) | (start > 0), length, 1.0)
+            power = self._crowding(function, start, reach) if at.resolution == THOROUGH else None
 
             def values_at(shares: Numbers) -> ByRow:
-                times = start[None] + reach[None] * shares.reshape((-1,) + (1,) * length.ndim)
-                return jax.vmap(function)(self.stresses_at(times.ravel())).reshape(times.shape)
+                shares = shares.reshape((-1,) + (1,) * length.ndim)
+                stretch = 1.0 if power is None else jnp.exp((power[None] - 1) * jnp.log(shares))
+                times = start[None] + reach[None] * (shares * stretch)
+                values = jax.vmap(function)(self.stresses_at(times.ravel())).reshape(times.shape)
+                return values if power is None else values * (power[None] * stretch)
 
             if length.size * len(rule[0]) <= _VALUES_AT_ONCE:
                 return length * weighted_sum(rule[1], values_at(rule[0]))
@@ -195,6 +203,10 @@ class Profile(Component):
         elapsed = elapsed if at.used is None else jnp.where(at.used.any(axis=1, keepdims=True), elapsed, 0.0)
         gaps = over(start[:, 1:] + elapsed[:, :-1], jnp.diff(elapsed), unit_gauss(_IN_A_GAP))
         return before + jnp.cumsum(jnp.append(over(start[:, :1], elapsed[:, :1]), gaps, axis=1), axis=1)
+
+    def _crowding(self, function: Callable[[Stress], Scalar], start: ByRow, length: ByRow) -> ByRow | None:
+        """The power of their shares that moves the nodes to where an integrand needs them, if it is known."""
+        return None
 
     def _integrated_with(self, resolution: Resolution) -> Self:
         """A copy for a user's formula, whose caller chooses the nodes of its integrals, and checks them."""

@@ -58,6 +58,11 @@ class Cyclic(Profile):
         starts, stresses = self.profile.staircase(self.period)
         return starts * (until / self.period), stresses
 
+    def _staircase_reached(self, until: Number) -> tuple[Float[NDArray, "levels"], Levels]:
+        seen = jnp.minimum(until, self.period)
+        starts, stresses = self.profile.staircase(seen)
+        return starts * (until / seen), stresses
+
     def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
         at = self.in_pieces(at)
         cycles, phase = self._cycles_and_phase(at.guarded(self.time_of(at), 0.0))

@@ -8,10 +8,11 @@ from ..basics.component import REAL, number
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from .base import Levels, Profile, Stress, step_at
+from .base import Levels, Stress, step_at
+from .straight import Straight
 
 
-class Piecewise(Profile):
+class Piecewise(Straight):
     """Straight lines from point to point, and the last stress from then on.
 
     Args:

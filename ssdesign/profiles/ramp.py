@@ -9,12 +9,13 @@ from ..basics.component import REAL, Range, number
 from ..basics.errors import InputError, Requirement
 from ..basics.text import show
 from ..numerics.arrays import NDArray, Number, Numbers, namespace
-from .base import Levels, Profile, Stress
+from .base import Levels, Stress
+from .straight import Straight
 
 _RATE = Range("at least 0 and finite", lambda rate: (rate >= 0) & (rate < np.inf))
 
 
-class Ramp(Profile):
+class Ramp(Straight):
     """A stress that rises steadily: stress = start + rate × time.
 
     With several stress variables each argument is a list, and a rate of 0 keeps a variable constant.
