@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Bool
 
+from ..basics.component import REAL
 from ..basics.parameters import each, line_slopes, shifted
 from ..numerics.arrays import Matrix, Vector
-from ..numerics.linalg import apply, solve
+from ..numerics.linalg import apply, diagonal, solve
 from ..numerics.newton import Box
 from .base import Lifetime, full_names
 from .model import link_parameters, parts_with_laws
@@ -23,7 +26,10 @@ class Coordinates(NamedTuple):
     @classmethod
     def along(cls, model: Lifetime, basis: Matrix) -> "Coordinates":
         """The coordinates around a model whose axes set out along the columns of `basis`."""
-        return cls(model, line_slopes(model.unknowns())[:, None] * basis)
+        directions = line_slopes(model.unknowns())[:, None] * basis
+        # Near its edge a parameter hardly acts, and a step that did anything would leap along its line.
+        bounded = np.array([parameter.range is not REAL for parameter in model.unknowns()])
+        return cls(model, directions / jnp.maximum(bounded * abs(diagonal(directions)), 1.0)[None, :])
 
     @property
     def origin(self) -> Vector:
@@ -31,12 +37,17 @@ class Coordinates(NamedTuple):
         return jnp.zeros(len(self.directions))
 
     @property
-    def box(self) -> Box:
-        """Bounds so wide that reaching one means that there is no estimate."""
+    def of_laws(self) -> Bool[np.ndarray, "size"]:
+        """Which coordinates move a parameter of a law."""
         model = self.centre
         parts = (full_names(model, cause, part.unknowns()) for cause, part in parts_with_laws(model).items())
         of_laws = set().union(*parts) - set(link_parameters(model))
-        reach = jnp.array([_LAW_REACH if name in of_laws else _REACH for name in model.parameter_names])
+        return np.array([name in of_laws for name in model.parameter_names])
+
+    @property
+    def box(self) -> Box:
+        """How far a search may go. A law's parameter that reaches its bound has no estimate."""
+        reach = jnp.where(self.of_laws, _LAW_REACH, _REACH)
         return Box(-reach, reach)
 
     def vector_at(self, x: Vector) -> Vector:
@@ -49,7 +60,9 @@ class Coordinates(NamedTuple):
 
     def place_of(self, model: Lifetime) -> Vector:
         """The point that stands for a model."""
-        here, centre = (
-            each(own.unknowns(), lambda _, p: p.range.unconstrain(p.value)) for own in (model, self.centre)
-        )
-        return solve(self.directions, here - centre)[0]
+        return solve(self.directions, on_lines(model) - on_lines(self.centre))[0]
+
+
+def on_lines(model: Lifetime) -> Vector:
+    """The unknown parameters, each on the real line onto which its range is mapped."""
+    return each(model.unknowns(), lambda _, parameter: parameter.range.unconstrain(parameter.value))

@@ -25,6 +25,7 @@ from .exposure import IntegratedExposure, SummedExposure
 from .varying import VaryingLaw
 
 _LEAST_WEIGHT = 1e-3  # of a mild stress in the basis; less would cost digits in finding it
+_FAR_MILDER = 10.0  # in log scale; past this, only a relative change of the distance counts in the basis
 
 
 def as_names(names: str | Iterable[str], argument: str = "Model: known") -> tuple[str, ...]:
@@ -184,11 +185,13 @@ class Model(Lifetime):
         basis = super().basis(stresses)
         # Later directions then leave the harshest stress alone, whose information would drown theirs.
         log_scales = jax.vmap(self.link.log_scale)(stresses)
-        weights = jnp.maximum(jnp.exp(jnp.min(log_scales) - log_scales), _LEAST_WEIGHT)
+        milder = log_scales - jnp.min(log_scales)
+        weights = jnp.maximum(jnp.exp(-milder), _LEAST_WEIGHT)
         for prefix in self._links():
             if unknown := self._unknown_in(prefix):
                 first, size = self.parameter_names.index(unknown[0]), len(unknown)
                 slopes = jax.jacfwd(self._linked)(self.vector(), prefix, stresses)[:, first : first + size]
+                slopes /= jnp.maximum(milder / _FAR_MILDER, 1.0)[:, None]
                 block = whitening(weights[:, None] * slopes)
                 lengths = jnp.sum(jnp.sum(slopes[:, :, None] * block[None], axis=1) ** 2, axis=0)
                 block = jnp.pad(

@@ -23,6 +23,7 @@ _Link = TypeVar("_Link", bound="Link")
 
 _MISSED = 1e-6  # in log scale: a link that is farther from a planning value does not pass through it
 _NONLINEAR_ITERATIONS = 60
+_PULL = 0.01  # the miss in log scale that counts as much as a unit move of a bounded parameter on its line
 
 
 class Link(Parametric):
@@ -133,9 +134,17 @@ def link_requirements(link: Link, stresses: Levels, name: str) -> Iterator[Requi
 
 
 def nearest_link(
-    link: _Link, unknown: tuple[str, ...], stresses: Levels, log_scales: Float[Array, "levels"]
+    link: _Link,
+    unknown: tuple[str, ...],
+    stresses: Levels,
+    log_scales: Float[Array, "levels"],
+    errors: Float[Array, "levels"] | None = None,
 ) -> _Link:
-    """The least-squares fit of the `unknown` parameters to log scales, by Gauss-Newton."""
+    """The least-squares fit of the `unknown` parameters to log scales, by Gauss-Newton.
+
+    Log scales that have standard `errors` are only guesses, so they may drive no parameter to the edge of
+    its range, from where no search could return.
+    """
     parameters = [parameter for parameter in link.parameters() if parameter.name in unknown]
     if not parameters:
         return link
@@ -143,8 +152,12 @@ def nearest_link(
     def link_at(x: Vector) -> Any:
         return link.with_values({p.name: p.range.constrain(x[i]) for i, p in enumerate(parameters)})
 
-    def misses(x: Vector) -> Float[Array, "levels"]:
-        return log_scales - jax.vmap(link_at(x).log_scale)(stresses)
+    start = each(parameters, lambda _, parameter: parameter.range.unconstrain(parameter.value))
+    held = np.flatnonzero([p.range is not REAL and not link.linear for p in parameters])
+
+    def misses(x: Vector) -> Float[Array, "misses"]:
+        own = log_scales - jax.vmap(link_at(x).log_scale)(stresses)
+        return own if errors is None else jnp.append(own / errors, _PULL * (start - x)[held])
 
     def stepper(x: Vector) -> Callable[[Vector], Vector]:
         """The Gauss-Newton step from any point, with the slopes at `x`."""
@@ -156,12 +169,11 @@ def nearest_link(
         trials = x[None, :] + 0.25 ** np.arange(12)[:, None] * stepper(x)(x)[None, :]
         return trials[jnp.nanargmin(jnp.sum(jax.vmap(misses)(trials) ** 2, axis=1))]
 
-    x = each(parameters, lambda _, parameter: parameter.range.unconstrain(parameter.value))
     if not link.linear:
-        return link_at(jax.lax.fori_loop(0, _NONLINEAR_ITERATIONS, improve, x))
+        return link_at(jax.lax.fori_loop(0, _NONLINEAR_ITERATIONS, improve, start))
     # A linear link needs one step; the others mend the rounding when the stresses lie close.
-    step = stepper(x)
-    return link_at(jax.lax.fori_loop(0, 3, lambda _, x: x + step(x), x))
+    step = stepper(start)
+    return link_at(jax.lax.fori_loop(0, 3, lambda _, x: x + step(x), start))
 
 
 @compiled

@@ -12,7 +12,7 @@ from .arrays import Flag, Matrix, Number, Scalar, Vector, Whole, select
 from .jax_internals.tracing import staged
 from .kinks import Expansion, Kink
 from .linalg import symmetric_from_lower
-from .newton import Box, Optimizer, newton, newton_step, no_worse
+from .newton import Box, Optimizer, Path, newton, newton_step, no_worse
 
 Function = Callable[[Vector], Scalar]
 Derivatives = Callable[[Vector], tuple[Scalar, Vector, Matrix]]
@@ -122,6 +122,7 @@ def descend(
     max_iterations: Number,
     first_radius: Number = jnp.inf,
     kinked: bool = False,
+    follow: Path = jnp.add,
 ) -> Minimum:
     """Minimise from `start`, by Newton's method unless an optax optimiser is given.
 
@@ -129,7 +130,7 @@ def descend(
     Whatever moves the point, convergence is judged alike: by the Newton step that is left.
     A `kinked` objective may have its minimum where its gradient jumps.
     """
-    chosen = newton(jnp.asarray(first_radius, float)) if optimizer is None else _from_optax(optimizer)
+    chosen = newton(jnp.asarray(first_radius, float), follow) if optimizer is None else _from_optax(optimizer)
     patience = 30 if optimizer is None else max_iterations
 
     def iterate(progress: _Progress) -> _Progress:

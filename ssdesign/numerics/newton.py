@@ -1,7 +1,7 @@
 """Safeguarded Newton's method within a box."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 from jaxtyping import PyTree
@@ -14,6 +14,9 @@ _WORST_NOISE = 1e-5  # of one that rests on a nearly singular matrix
 _NEAR_BOUND = 1e-3  # a variable this close, and sloping outward, counts as on its bound
 _LEAST_CURVATURE = 1e-12  # keeps a step on a plateau finite
 _FIRST_RADIUS, _LARGEST_RADIUS = 1.5, 6.0
+
+Path: TypeAlias = Callable[[Vector, Vector], Vector]
+"""Where a step from a point ends."""
 
 
 class Box(NamedTuple):
@@ -63,10 +66,11 @@ class _State(NamedTuple):
     radius: Scalar
 
 
-def newton(first_radius: Number = _FIRST_RADIUS) -> Optimizer:
+def newton(first_radius: Number = _FIRST_RADIUS, follow: Path = jnp.add) -> Optimizer:
     """Newton's method with a trust radius. `update` needs `value`, `hessian` and `box`.
 
-    A step that fails is shortened by the next update, so the objective is compiled only once.
+    A step that fails is shortened by the next update, so the objective is compiled only once. Steps
+    `follow` a path, which is straight unless the caller knows how the valleys bend.
     """
 
     def init(x: Vector) -> _State:
@@ -94,6 +98,6 @@ def newton(first_radius: Number = _FIRST_RADIUS) -> Optimizer:
             state._replace(radius=jnp.max(abs(x - state.anchor)) / 4),
         )
         shortening = jnp.minimum(1.0, state.radius / (jnp.max(abs(state.step)) + TINY))
-        return state.anchor + shortening * state.step - x, state
+        return follow(state.anchor, shortening * state.step) - x, state
 
     return Optimizer(init, update)

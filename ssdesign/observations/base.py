@@ -23,6 +23,8 @@ from ..plans.groups import Groups
 from ..profiles.base import Levels
 
 Expansion: TypeAlias = tuple[Scalar, Vector, Matrix]
+Adrift: TypeAlias = dict[str, float]
+"""The parameters that the data do not fix, and how far the search moved each along its line."""
 
 
 class Loss(eqx.Module):
@@ -43,6 +45,10 @@ class Loss(eqx.Module):
     def expand(self, coordinates: Coordinates, x: Vector) -> Expansion:
         """The value, the gradient and the Hessian at a point."""
         return exact_derivatives(lambda x: self(coordinates.model_at(x)))(x)
+
+    def anchor(self, model: Lifetime) -> Scalar:
+        """What the data fix far more tightly than all else, such as the log exposure at a typical failure."""
+        return jnp.zeros(())
 
     def starts(self, model: Lifetime) -> tuple[int, Callable[[Whole], Lifetime]]:
         """How many models a search should start from, and a function that gives each by its index."""
@@ -130,7 +136,7 @@ class Observations(ABC):
         """How much was seen, by name and in words."""
 
     @abstractmethod
-    def why_no_estimate(self, last: Lifetime, lost: list[str] | None) -> EstimationError:
+    def why_no_estimate(self, last: Lifetime, lost: Adrift | None) -> EstimationError:
         """Why a search ended at `last` with the `lost` parameters adrift, or with no finite loss (None)."""
 
     def why_unresolved(self, model: Lifetime) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..basics.component import REAL
 from ..basics.errors import EstimationError
 from ..basics.remedies import Remedy
 from ..basics.text import show
@@ -13,13 +14,15 @@ from ..lifetimes.model import parts_with_laws
 from ..plans.groups import Groups
 from ..plans.plan import Plan
 from ..profiles.base import Levels
+from .base import Adrift
 from .data import Data, DataColumn, FlagColumn
 from .sample import last_seen_working
 
 _MOST_CHECKED = 200  # plans, for the steps that their units reached
+_RAN = 5.0  # how far a parameter must have moved along its line to be said to head for an edge
 
 
-def why_no_estimate(data: Data, groups: Groups, last: Lifetime, lost: list[str] | None) -> EstimationError:
+def why_no_estimate(data: Data, groups: Groups, last: Lifetime, lost: Adrift | None) -> EstimationError:
     """See `Observations.why_no_estimate`."""
     if not data.failures:
         return EstimationError(
@@ -37,19 +40,38 @@ def why_no_estimate(data: Data, groups: Groups, last: Lifetime, lost: list[str] 
             f"The log-likelihood is not finite at {reached}, or at any other start: the law may overflow "
             "there, or give some row no chance. Run ss.check on the law, or give it other starting values."
         )
-    if duplicates := " ".join(duplicated_scales(last, set(lost), "known={{{!r}: 1}}")):
+    if duplicates := " ".join(duplicated_scales(_moderate(last), set(lost), "known={{{!r}: 1}}")):
         return EstimationError(f"The likelihood has no single maximum. {duplicates}")
-    running = f"{', '.join(lost) or 'the parameters'} run{'s' * (len(lost) == 1)} off"
     reasons = (
         f"The cause {cause!r} cannot be estimated. " * bool(cause) + f"{found} "
         for cause, found in shortages(data, groups, last).items()
     )
     return EstimationError(
-        f"The likelihood has no maximum: it stays level or keeps rising as {running}. ",
+        f"The likelihood has no maximum: it stays level or keeps rising as {_running_off(last, lost)}. ",
         *reasons,
         f"The search stopped at {reached}. ",
         *_remedies(last),
     )
+
+
+def _moderate(model: Lifetime) -> Lifetime:
+    """The model away from its edges. Many a law has a scale of its own only in the limit at one of those."""
+    unknowns = model.unknowns()
+    return model.with_values(
+        {p.name: p.range.constrain(np.tanh(p.range.unconstrain(p.value))) for p in unknowns}
+    )
+
+
+def _running_off(model: Lifetime, lost: Adrift) -> str:
+    edges = {
+        p.name: float(p.range.constrain(np.copysign(np.inf, lost[p.name])))
+        for p in model.unknowns()
+        if p.range is not REAL and abs(lost.get(p.name, 0)) > _RAN
+    }
+    ends = {name: f"to {'infinity' if edge == np.inf else show(edge)}" for name, edge in edges.items()}
+    if len(lost) == 1:
+        return " ".join([*lost, "runs off", *ends.values()])
+    return ", ".join([f"{', '.join(lost) or 'the parameters'} run off", *map(" ".join, ends.items())])
 
 
 def _remedies(model: Lifetime) -> Iterator[object]:

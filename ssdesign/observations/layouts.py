@@ -1,6 +1,7 @@
 """Which profile each row of data ran on: one of a few that are shared, or a history of its own."""
 
 import dataclasses
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 
@@ -111,10 +112,14 @@ class Shared(Layout):
     def by_level(
         self, data: Data, time: ByRow
     ) -> tuple[Levels, Float[Array, "rows levels"], Int[Array, "rows"]]:
-        starts, stresses = zip(
-            *(plan.profile.staircase(jnp.max(data.time)) for plan in self.groups.plans), strict=True
-        )
         group = 0 if data.group is None else data.group
+
+        def staircase(index: int, plan: Plan) -> tuple[Float[Array, "levels"], Levels]:
+            # A fast ramp must not be followed for as long as a slow one ran, to stresses that no unit saw.
+            last = jnp.max(jnp.where((group == index) & (data.count > 0), data.time, 0.0))
+            return plan.profile._staircase_reached(jnp.where(last > 0, last, jnp.max(data.time)))
+
+        starts, stresses = zip(*itertools.starmap(staircase, enumerate(self.groups.plans)), strict=True)
         spent = [
             _spent(own[None, :], jnp.where(group == index, time, 0.0)) for index, own in enumerate(starts)
         ]

@@ -16,7 +16,7 @@ from ..numerics.compilation import compiled
 from ..numerics.jax_internals.tracing import is_untransformed
 from ..profiles.base import ByRow, Levels
 from . import diagnosis
-from .base import Family, LossFor, Observations, Replay
+from .base import Adrift, Family, LossFor, Observations, Replay
 from .data import Data
 from .data_checks import all_units_are_there, data_requirements, in_groups
 from .layouts import Layout, laid_out
@@ -63,7 +63,7 @@ class Lives(Observations):
             "failures": int(failures),
         }, f"{show(units)} units, {show(failures)} failed"
 
-    def why_no_estimate(self, last: Lifetime, lost: list[str] | None) -> EstimationError:
+    def why_no_estimate(self, last: Lifetime, lost: Adrift | None) -> EstimationError:
         return diagnosis.why_no_estimate(jax.device_get(self.data), self.groups, last, lost)
 
     def why_unresolved(self, model: Lifetime) -> str:

@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ..laws.log_location_scale import Exponential
 from ..lifetimes.base import Lifetime, places_of_parts
 from ..lifetimes.coordinates import Coordinates
 from ..lifetimes.curve import HazardCurve
-from ..lifetimes.model import parts_with_laws
+from ..lifetimes.model import Model, parts_with_laws
 from ..lifetimes.series import stacked_by_kind
 from ..likelihood import Failures, Nodes, Rows, Shares, Survivals, Windows, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Numbers, Scalar, Vector, Whole, without_gradient
@@ -76,6 +77,14 @@ class Sample(Loss):
         slopes *= jnp.sqrt(self.data.count / self.data.units)[:, None]
         slopes = jnp.where(jnp.isfinite(slopes), slopes, 0.0)
         return basis @ whitening(jnp.concatenate([slopes, jnp.eye(len(basis))]))
+
+    def anchor(self, model: Lifetime) -> Scalar:
+        if not isinstance(model, Model):
+            return super().anchor(model)
+        # Under the exponential law the cumulative hazard is the exposure, which cannot overflow as soon.
+        plain, failed = model.unchecked(distribution=Exponential(), varying=None), self.seen.failed[:, 0]
+        exposures = self.layout.hazards(plain, self.rows[0].at)
+        return jnp.sum(failed * jnp.log(jnp.where(failed > 0, exposures, 1.0))) / jnp.sum(failed)
 
     def expand(self, coordinates: Coordinates, x: Vector) -> Expansion:
         parts = coordinates.centre._parts.values()

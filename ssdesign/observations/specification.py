@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..basics.component import convert, requirements_of
-from ..basics.errors import InputError, enforce, expect_choice
+from ..basics.errors import InputError, enforce, expect_choice, suggestion
 from ..basics.labels import as_label
 from ..basics.parameters import unprefixed
 from ..basics.remedies import Remedy
@@ -23,6 +23,7 @@ from .base import Family
 from .data import Data
 
 _BY_CAUSE = Remedy("by_cause", True)
+_ARGUMENTS = [name for name in Family._fields if name != "settings"]
 
 
 def model_to_fit(family: Family, data: Data, groups: Groups) -> Lifetime:
@@ -71,22 +72,18 @@ def _part_to_fit(family: Family, law: Any, link: Any, groups: Groups) -> Lifetim
         return law
 
     def taken_by(link: Any) -> dict[str, object]:
-        fields = [field.name for field in dataclasses.fields(link)] if _is_class(link, Link) else []
+        fields = _fields_of(link) if _is_class(link, Link) else []
         return {name: value for name, value in family.settings.items() if name in fields}
 
-    def blank(link: Any, **others: object) -> Link:
-        if _is_class(link, Link):
-            return link._blank_for(groups.levels(), **taken_by(link), **others)
-        if others:
-            raise InputError(
-                f"fit got {', '.join(others)}, but the link is an instance already. Pass its class."
-            )
-        return link
+    def blank(link: Any) -> Link:
+        return link._blank_for(groups.levels(), **taken_by(link)) if _is_class(link, Link) else link
 
-    # A setting goes to each link that has such a field. One that none has goes to this link, to be refused.
+    # A setting goes to each link that has such a field.
     claimed = {name for each in _listed(family.link) + _listed(family.varying) for name in taken_by(each)}
-    link = blank(link, **{name: value for name, value in family.settings.items() if name not in claimed})
-    varying = family.varying
+    for name in family.settings:
+        if name not in claimed:
+            raise _no_such_setting(name, link)
+    link, varying = blank(link), family.varying
     if isinstance(varying, Mapping):
         varying = {name: blank(each) for name, each in varying.items()}
     law = _blank_law(law) if _is_class(law, Distribution) else law
@@ -97,6 +94,21 @@ def _part_to_fit(family: Family, law: Any, link: Any, groups: Groups) -> Lifetim
                 f"{parameter.field} is a parameter. To fix it, pass known={{'{parameter.field}': ...}}."
             )
     return model
+
+
+def _fields_of(link: Link | type[Link]) -> list[str]:
+    return [field.name for field in dataclasses.fields(link)]
+
+
+def _no_such_setting(name: str, link: Any) -> InputError:
+    kind = link if isinstance(link, type) else type(link)
+    fields = _fields_of(kind) if issubclass(kind, Link) else []
+    if name in fields:
+        return InputError(f"fit got {name}, but the link is an instance already. Pass its class.")
+    return InputError(
+        f"fit has no argument '{name}', and {kind.__name__} has no field '{name}' either. "
+        + suggestion(name, [*_ARGUMENTS, *fields])
+    )
 
 
 def _names_in(part: Lifetime) -> list[str]:

@@ -22,6 +22,8 @@ from .layouts import Layout
 # the steps' own failure rates rather than one rate for all.
 _STARTS = ((0.0, 1.0), (0.0, 0.0), (1.2, 0.3), (-1.2, 0.3))
 _OWN_MOVES = (0.0, 1.2, -1.2, 2.4)  # of the bounded parameters of a user's own lifetime
+_LEAST_EVIDENCE = 1e-8  # in failures, for the scale at a stress that no unit reached
+_LAST_CHANCE = 1 - 1e-6  # of having failed, that a start gives to any unit
 
 
 class SeenByLevel(NamedTuple):
@@ -78,11 +80,14 @@ def _guess(model: Model, seen: SeenByLevel, cause: int, index: Whole) -> Model:
     own = (on_test + pooled / 2) / (failures + 0.5)
     log_scales = trust * jnp.log(own) + (1 - trust) * jnp.log(pooled)
 
-    # Shift the scales so that the typical failure lies at the law's matching quantile.
-    typical = jnp.sum(seen.failed[:, cause] * jnp.log(seen.spent @ jnp.exp(-log_scales))) / total
+    # Shift the scales so that the typical failure lies at the law's matching quantile, and no unit far out.
     if not law.memoryless:
-        log_scales += typical - jnp.log(law.quantile(total / jnp.sum(seen.units) / 2))
-    link = nearest_link(model.link, model.parameter_names, seen.levels, log_scales)
+        log_exposures = jnp.log(seen.spent @ jnp.exp(-log_scales))
+        reached = jnp.stack([jnp.sum(seen.failed[:, cause] * log_exposures) / total, jnp.max(log_exposures)])
+        chances = jnp.stack([total / jnp.sum(seen.units) / 2, _LAST_CHANCE])
+        log_scales += jnp.nanmax(reached - jnp.log(law.quantile(chances)))
+    evidence = failures + jnp.clip(on_test / pooled, _LEAST_EVIDENCE, 0.5)
+    link = nearest_link(model.link, model.parameter_names, seen.levels, log_scales, evidence**-0.5)
 
     # The link of a parameter that varies starts with one value at every stress.
     varying, unknown = dict(model.varying or {}), dict.fromkeys(model.parameter_names)

@@ -8,10 +8,9 @@ import numpy as np
 from jaxtyping import Array, Bool, PRNGKeyArray
 
 from ...numerics.arrays import Flag, Matrix, Scalar, Vector, Whole
-from ...numerics.descent import Minimum
 from ...numerics.linalg import solve
 from ...numerics.newton import Box
-from ..minimiser import Surface
+from ..minimiser import Solution, Surface
 
 _MOST_TRIES, _WIDEST_TRY = 4000, 30.0  # to find a point that a prior with walls allows
 _RUNGS = 10  # each twice as far from the mode as the last, up to the edge of the search's box
@@ -26,14 +25,14 @@ def standard_axes(hessian: Matrix) -> Matrix:
     return axes / jnp.sqrt(jnp.clip(abs(curvatures), _LEAST_CURVATURE, _MOST_CURVATURE))[None, :]
 
 
-def allowed_near(surface: Surface, start: Vector, fallback: Vector, key: PRNGKeyArray) -> Vector:
-    """A point at which the density is positive: `start`, the `fallback`, or a random one."""
+def allowed_near(surface: Surface, fallback: Vector, key: PRNGKeyArray) -> Vector:
+    """A point at which the density is positive: the origin, the `fallback`, or a random one."""
 
     def trial(attempt: Whole) -> Vector:
         along, reach = jax.random.split(jax.random.fold_in(key, attempt))
         radius = _WIDEST_TRY ** jax.random.uniform(reach, minval=-1)
-        move = jnp.where(attempt < 2, 0.0, radius * jax.random.normal(along, start.shape))
-        return jnp.where(attempt % 2 == 0, start, fallback) + move
+        move = jnp.where(attempt < 2, 0.0, radius * jax.random.normal(along, fallback.shape))
+        return jnp.where(attempt % 2 == 0, 0.0, fallback) + move
 
     return trial(
         jax.lax.while_loop(
@@ -44,41 +43,41 @@ def allowed_near(surface: Surface, start: Vector, fallback: Vector, key: PRNGKey
     )
 
 
-def unbounded(surface: Surface, mode: Minimum, hessian: Matrix) -> Bool[Array, "size"]:
-    """The coordinates along which the posterior does not fall off.
+def unbounded(surface: Surface, mode: Solution, hessian: Matrix) -> Bool[Array, "size"]:
+    """The coordinates along which the posterior does not fall off from its mode, at the origin.
 
     A sampler cannot tell: it may never find a far plateau, whose mass is infinite however low it lies. So
     each coordinate is walked out both ways, and the others are integrated by Laplace's approximation.
     """
-    axes, reach = np.eye(len(mode.x)), surface.coordinates.box.upper
+    axes, reach = np.eye(len(hessian)), surface.coordinates.box.upper
     ways, top = np.concatenate([axes, -axes]), _log_mass(mode.value, hessian)
-    endless = jax.lax.map(lambda way: _never_falls(surface, mode, top, way * reach), ways)
-    return endless.reshape(2, -1).any(axis=0) | (abs(mode.x) >= reach)
+    endless = jax.lax.map(lambda way: _never_falls(surface, top, way * reach), ways)
+    ran_off = surface.coordinates.of_laws & (abs(mode.moved) >= reach) & ~mode.found
+    return endless.reshape(2, -1).any(axis=0) | ran_off
 
 
-def _never_falls(surface: Surface, mode: Minimum, top: Scalar, farthest: Vector) -> Flag:
-    walked, reach = farthest != 0, surface.coordinates.box.upper
+def _never_falls(surface: Surface, top: Scalar, farthest: Vector) -> Flag:
+    walked, reach, of_laws = farthest != 0, surface.coordinates.box.upper, surface.coordinates.of_laws
     free = ~(walked[:, None] | walked[None, :])
-    in_link = reach == jnp.max(reach)
     own_line = solve(surface.coordinates.directions, walked.astype(float))[0]
     own_line /= jnp.sum(jnp.where(walked, own_line, 0.0))
 
     def onward(rung: _Rung) -> _Rung:
         share = 2.0 ** (rung.number + 1 - _RUNGS)
-        place = mode.x + share * farthest
-        box = Box(jnp.where(walked, place, mode.x - reach), jnp.where(walked, place, mode.x + reach))
+        place = share * farthest
+        box = Box(jnp.where(walked, place, -reach), jnp.where(walked, place, reach))
         # Going straight on may cross a wall of the prior, which is no sign that the density has gone.
         alone = rung.x + own_line * jnp.sum(jnp.where(walked, place - rung.x, 0.0))
-        onwards = 2 * rung.x - mode.x
-        starts = jax.vmap(box.clip)(jnp.stack([onwards, jnp.where(in_link, onwards, rung.x), alone, rung.x]))
+        onwards = 2 * rung.x
+        starts = jax.vmap(box.clip)(jnp.stack([onwards, jnp.where(of_laws, rung.x, onwards), alone, rung.x]))
         found = surface.minimise(starts[jnp.argmin(jax.lax.map(surface.height, starts))], box)
         others = jnp.where(free, surface.expand(found.x)[2], jnp.eye(len(walked)))
         mass = _log_mass(found.value, others) + jnp.log(share * jnp.sum(abs(farthest))) - top
-        at_edge = jnp.any(abs(found.x - mode.x) >= reach * (1 - 1e-9))
+        at_edge = jnp.any(abs(found.x) >= reach * (1 - 1e-9))
         level = (rung.number == _RUNGS - 1) & (mass > jnp.maximum(rung.mass - _LEAST_FALL, _VANISHED))
         return _Rung(rung.number + 1, found.x, mass, level | (at_edge & (mass > _NEGLIGIBLE)))
 
-    first = _Rung(jnp.asarray(0), mode.x, jnp.zeros(()), jnp.asarray(False))
+    first = _Rung(jnp.asarray(0), surface.coordinates.origin, jnp.zeros(()), jnp.asarray(False))
     return jax.lax.while_loop(
         lambda rung: (rung.number < _RUNGS) & (rung.mass > _VANISHED) & ~rung.endless, onward, first
     ).endless

@@ -16,7 +16,6 @@ from ...links.damage import Damage
 from ...links.free_scales import FreeScales
 from ...numerics.arrays import Flag, Number, Numbers, Vector, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
-from ...numerics.descent import Minimum
 from ...numerics.linalg import apply
 from ...observations.base import Family, LossFor
 from ...observations.data import Data
@@ -24,7 +23,7 @@ from ...observations.kinds import observations_of
 from ...plans.groups import PlanLike
 from ..fits.estimate import at_vector, verdict_on
 from ..fits.fitting import LawLike, LinkLike
-from ..minimiser import Surface
+from ..minimiser import Solution, Surface, solution_from
 from . import density
 from .chains import Chains, run_chains, sampler
 from .prior import ParameterPrior
@@ -127,34 +126,33 @@ def _posterior(
 ) -> tuple[Whole, Chains, Vector, Bool[Array, "size"]]:
     loss, (looking, scattering, sampling) = likelihood(model), jax.random.split(key, 3)
     count, start = loss.starts(model)
-    surface = Surface.around(start(jnp.asarray(0)), loss)._replace(penalty=prior.penalty)
-    coordinates = surface.coordinates
 
-    def mode_from(index: Whole) -> Minimum:
-        guess, fallback = coordinates.place_of(start(index)), coordinates.place_of(model)
-        return surface.minimise(
-            density.allowed_near(surface, guess, fallback, jax.random.fold_in(looking, index))
-        )
+    def mode_from(index: Whole) -> Solution:
+        near = Surface.around(start(index), loss, prior.penalty)
+        x = density.allowed_near(near, near.coordinates.place_of(model), jax.random.fold_in(looking, index))
+        return solution_from(near.coordinates.model_at(x), loss, prior.penalty)
 
     modes = jax.lax.map(mode_from, jnp.arange(count))
     best = jax.tree.map(lambda each: each[jnp.argmin(modes.value)], modes)
-    hessian = surface.expand(best.x)[2]
+    surface = Surface.around(best.model, loss, prior.penalty)
+    coordinates = surface.coordinates
+    hessian = surface.expand(coordinates.origin)[2]
     unbounded = (
-        jnp.zeros(len(best.x), bool) if prior.is_proper(model) else density.unbounded(surface, best, hessian)
+        jnp.zeros(len(hessian), bool) if prior.is_proper(model) else density.unbounded(surface, best, hessian)
     )
     code = first_that_applies(
         (~(valid & loss.is_valid(model) & jnp.isfinite(best.value)), Status.INVALID_INPUT),
         (unbounded.any(), Status.IMPROPER),
-        (~loss.is_resolved(coordinates.model_at(best.x)), Status.INACCURATE),
+        (~loss.is_resolved(best.model), Status.INACCURATE),
     )
     axes = density.standard_axes(hessian)
 
     def place(z: Vector) -> Vector:
-        return best.x + apply(axes, z)
+        return apply(axes, z)
 
     def start_of(chain: Whole) -> Vector:
         own = jax.tree.map(lambda each: each[chain % len(each)], modes)
-        rival = jnp.where(own.value < best.value + _RIVAL, own.x - best.x, 0.0)
+        rival = jnp.where(own.value < best.value + _RIVAL, coordinates.place_of(own.model), 0.0)
         at_mode = apply(axes.T, rival) / jnp.sum(axes**2, axis=0)
         aside = at_mode + jax.random.normal(jax.random.fold_in(scattering, chain), at_mode.shape)
         return jnp.where(surface.height(place(aside)) < best.value + _RIVAL + len(aside), aside, at_mode)

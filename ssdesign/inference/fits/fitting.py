@@ -18,7 +18,7 @@ from ...links.damage import Damage
 from ...links.free_scales import FreeScales
 from ...numerics.arrays import Flag, Numbers, Whole, is_concrete
 from ...numerics.compilation import compiled_heavy
-from ...observations.base import Family, LossFor
+from ...observations.base import Adrift, Family, LossFor
 from ...observations.data import Data
 from ...observations.kinds import observations_of
 from ...plans.groups import PlanLike
@@ -105,14 +105,14 @@ def _fit(model: Lifetime, likelihood: LossFor, valid: Flag) -> tuple[Whole, dict
     return code, jax.tree.map(lambda leaf: jnp.where(code == Status.OK, leaf, jnp.nan), estimates), best
 
 
-def _adrift(last: Solution) -> list[str] | None:
+def _adrift(last: Solution) -> Adrift | None:
     """The parameters that move along the flat directions, of which the least curved is surely one."""
     names, curvature = last.model.parameter_names, last.information.along_basis
     if not np.isfinite(last.value):
         return None
     if not np.isfinite(curvature).all():
-        return []
+        return {}
     values, vectors = np.linalg.eigh(curvature)
     level = vectors[:, 1:] @ np.diag(values[1:]) @ vectors[:, 1:].T
     lost = {name for each in confounded(level, names, last.information.basis) for name in each}
-    return [name for name in names if name in lost]
+    return {name: moved for name, moved in zip(names, last.moved, strict=True) if name in lost}
