@@ -17,7 +17,7 @@ from .columns.labels import numbered
 from .columns.reader import Reader
 from .columns.time_columns import edges, ramps
 from .pipeline import Layout, read
-from .questions import Question, answer
+from .questions import Answer, Question
 from .segments import Segments
 from .shared_plans import plans_of
 from .tables.numerals import MISSING
@@ -119,7 +119,7 @@ def _histories(reader: Reader) -> tuple[Data, list[Plan]]:
     for first, last in ramps([] if "stress" in reader.named else reader["stress"]).items():
         problem = f"{first} and {last} seem to give a ramp, but each row of a history has a constant stress."
         stress = [column.header for column in reader["stress"]]
-        raise Question(problem, answers=[answer("if they are two variables", stress=stress)])
+        raise Question(problem, answers=[Answer("if they are two variables", stress=stress)])
     note_unused(reader, guessed)
     ask_about_columns(reader, suspects, guessed)
     convert_histories(reader, owner)

@@ -57,7 +57,7 @@ def read(layout: Layout, interpret: Callable[[Reader], Result], arguments: Optio
             return attempt(arguments)
         except Question as question:
             if not question.answers:
-                raise
+                raise InputError(question) from None
             whole, table.lines = len(table.lines) <= _ROWS_TRIED, table.lines[:_ROWS_TRIED]
             columns = [replace(column, cells=column.cells[:_ROWS_TRIED]) for column in columns]
             raise asked(question, arguments, attempt, whole) from None

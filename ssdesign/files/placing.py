@@ -8,7 +8,7 @@ from ..basics.text import MISPRINT, show
 from ..plans.groups import Groups
 from ..profiles.base import ROUNDING
 from .messages import complaint
-from .questions import answer
+from .questions import Answer
 from .tables.table import Column
 
 IN_STEP = "if times count from the start of each step"
@@ -51,7 +51,7 @@ class RowSteps(NamedTuple):
             index = (np.cumsum(sizes) - sizes)[group] + own.astype(int)
         elif stress:
             matches = _matches(stress, groups) & (group[:, None] == np.repeat(range(len(sizes)), sizes)[None])
-            answers = [answer(f"if {stress} numbers the steps", step=stress.header)]
+            answers = [Answer(f"if {stress} numbers the steps", step=stress.header)]
             rule: object = f"the plan's stresses are {show(groups.stresses)}"
             stress.require(matches.any(axis=1), rule, answers=answers)
             rule = complaint(
@@ -76,7 +76,7 @@ class RowSteps(NamedTuple):
         time.require(
             ~np.isfinite(total) | (total <= self.stop * (1 + _slack(time))),
             "its step is shorter than that",
-            answers=[answer("if times count from the start of the test", time_in_step=None)],
+            answers=[Answer("if times count from the start of the test", time_in_step=None)],
         )
         at_stop = np.isfinite(total) & (total >= self.stop * (1 - _slack(time)))
         return time.holding(np.where(at_stop, self.stop, total))
@@ -85,7 +85,7 @@ class RowSteps(NamedTuple):
         """Raise for a time outside the step that its row names."""
         slack = _slack(time)
         inside = (time.values >= self.start * (1 - slack)) & (time.values <= self.stop * (1 + slack))
-        time.require(inside, "that is outside the row's step", answers=[answer(IN_STEP, time_in_step=True)])
+        time.require(inside, "that is outside the row's step", answers=[Answer(IN_STEP, time_in_step=True)])
 
 
 def check_order_of_steps(time: Column, step: Column) -> None:
@@ -93,7 +93,7 @@ def check_order_of_steps(time: Column, step: Column) -> None:
     order = np.lexsort((time.values, step.values))
     rising = np.empty(len(order), bool)
     rising[order] = time.values[order] >= np.maximum.accumulate(time.values[order])
-    answers = [answer(IN_STEP, plan=..., time_in_step=True)]
+    answers = [Answer(IN_STEP, plan=..., time_in_step=True)]
     time.require(rising, "an earlier step has a later time", answers=answers)
 
 

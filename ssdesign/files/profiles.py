@@ -20,7 +20,7 @@ from .columns.reader import Reader, rivals
 from .columns.time_columns import edges, ramps
 from .messages import complaint, listed
 from .pipeline import Layout, read
-from .questions import Question, answer
+from .questions import Answer, Question
 from .tables.decoding import name_of
 from .tables.numerals import numbers
 from .tables.table import Column
@@ -139,8 +139,8 @@ def _account_for_other_columns(reader: Reader) -> None:
     if unknown and "stress" not in reader.named:
         stress = [c.header for c in reader.table.columns if c in (*reader["stress"], *unknown)]
         answers = [
-            answer("if these are the stresses", stress=stress),
-            answer(ignore=[c.header for c in unknown]),
+            Answer("if these are the stresses", stress=stress),
+            Answer(ignore=[c.header for c in unknown]),
         ]
         raise Question(f"the use of the column(s) {listed(unknown)} is unclear.", answers=answers)
     for column in reader["step"]:
@@ -162,7 +162,7 @@ def _kind_in_numbers(column: Column, values: np.ndarray, are_moments: bool) -> s
         return "durations"
     if values[0] == 0:
         return "starts"
-    answers = [answer(times="durations"), answer(times="ends")]
+    answers = [Answer(times="durations"), Answer(times="ends")]
     raise Question(f"{column} could hold how long each step lasts or when it ends.", answers=answers)
 
 
@@ -187,7 +187,7 @@ def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
         if stops is not None:
             expected = np.append(0, stops[:-1]) if kind == "starts" else stops
             agrees = np.isclose(values, expected, rtol=MISPRINT, atol=0)
-            answers = [answer(time=own.header) for own in clocks]
+            answers = [Answer(time=own.header) for own in clocks]
             column.require(agrees, f"that disagrees with {clocks[0]}", answers=answers)
         elif kind != "starts":
             if end is not None:
@@ -195,7 +195,7 @@ def _stops(reader: Reader, end: Any, are_moments: bool) -> np.ndarray:
             stops = values
         elif end is None:
             raise Question(
-                "says when each step starts, but not when the test ends.", answers=[answer(end=...)]
+                "says when each step starts, but not when the test ends.", answers=[Answer(end=...)]
             )
         else:
             stops = np.append(values[1:], end)

@@ -1,35 +1,31 @@
 """Questions about a table, whose answers are tried on it before they are offered."""
 
+import itertools
 import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 from ..basics.errors import InputError
 from .messages import Option
 
 Options = Mapping[str, Any]
 
-_LISTS = ("ignore", "failed_value", "censored_value")  # an answer adds to these
+_LISTS = {"ignore", "failed_value", "censored_value"}  # an answer adds to these, and replaces any other
 _MOST_TRIALS = 200
 
 
-class Answer(NamedTuple):
-    """Options that settle a question, and when they are the right ones.
+class Answer:
+    """When some options settle a question, as in `Answer("if it counts units", count="n")`.
 
     The value None removes an option, and `...` stands for one that only the user knows.
     """
 
-    options: Options
-    when: str = ""
-
-
-def answer(when: str = "", /, **options: object) -> Answer:
-    """An answer, as in `answer("if it counts units", count="n")`."""
-    return Answer(options, when)
+    def __init__(self, when: str = "", /, **options: object) -> None:
+        self.when, self.options = when, options
 
 
 class Question(InputError):
-    """A problem with a table, and the answers that might settle it."""
+    """A problem with a table, and the answers that might settle it. A user sees a plain `InputError`."""
 
     def __init__(self, *problem: object, answers: Iterable[Answer] = ()) -> None:
         super().__init__(*problem)
@@ -41,71 +37,94 @@ class Doubt(Question):
 
 
 Offer = list[tuple[Question, Answer]]  # an answer, with those to later questions that must go with it
+Trial = Callable[[Options], Question | None]  # what stops the reading once some options are added
 
 
-def asked(question: Question, options: Options, read: Callable[[Options], object], whole: bool) -> InputError:
-    """The error that offers those answers with which `read` succeeds, at once or after further questions.
+def asked(question: Question, given: Options, read: Callable[[Options], object], whole: bool) -> InputError:
+    """The error for the user: a question, with those of its answers that lead `read` to a result.
 
-    Unless `read` sees the `whole` table, a fault that it finds may lie in the rows that it lacks.
+    If none does, the error tells what fails next. But where `read` sees less than the `whole` table, that
+    failure may be due to the missing rows, so every answer is offered.
     """
-    trials, faults = iter(range(_MOST_TRIALS)), []
+    faults: dict[str, Question | None] = {}
 
-    def follow(question: Question, own: Answer, earlier: Options) -> list[Offer]:
-        own = _added_to({**options, **earlier}, own)
-        if any(name in earlier and name not in _LISTS for name in own.options):
-            return []
-        step, chosen = (question, own), {**earlier, **own.options}
-        try:
-            if ... not in own.options.values() and next(trials, None) is not None:
-                read({**options, **chosen})
-        except InputError as fault:
-            faults.extend([] if earlier else [(own, fault)])
-            later = fault if isinstance(fault, Question) else Question()
-        else:
-            return [[step]]
-        # An answer that names the times would silence a doubt, so it has to settle that too.
-        silenced = Doubt if {"time", "upper"} & set(chosen) else ()
-        ways = (follow(later, each, chosen) for each in later.answers)
-        if len(later.answers) == 1 or isinstance(later, silenced):
-            return [[step, *rest] for way in ways for rest in way]
-        way = next(filter(None, ways), [])
-        return [[step, *(each for each in rest if isinstance(each[0], silenced))] for rest in way]
+    def trial(chosen: Options) -> Question | None:
+        can_be_tried = ... not in chosen.values() and len(faults) < _MOST_TRIALS
+        if can_be_tried and repr(chosen) not in faults:
+            faults[repr(chosen)] = _fault_of(read, {**given, **chosen})
+        return faults.get(repr(chosen))
 
-    with warnings.catch_warnings(action="ignore"):
-        offers = [offer for own in question.answers for offer in follow(question, own, {})]
-    if offers or not whole or not faults:
-        return _offering(offers or [[(question, own)] for own in question.answers])
-    first = faults[0][1]
-    alike = [_listed(own.options) for own, fault in faults if str(fault) == str(first)]
-    return InputError(question, " Even with ", _joining(" or ", alike), ", ", first)
+    _keep_lists(question, given)
+    offers = list(_offers(question, {}, trial))
+    if offers or not whole:
+        return _offering(offers or [[(question, answer)] for answer in question.answers])
+    fault = trial(question.answers[0].options)
+    alike = [answer.options for answer in question.answers if str(trial(answer.options)) == str(fault)]
+    return InputError(question, " Even with ", *_joined(" or ", map(_listed, alike)), ", ", fault)
 
 
-def _added_to(given: Options, own: Answer) -> Answer:
-    options = dict(own.options)
-    for name in _LISTS:
-        if given.get(name) is not None and options.get(name, ...) is not ...:
-            options[name] = [*_as_list(given[name]), *_as_list(options[name])]
-    return own._replace(options=options)
+def _fault_of(read: Callable[[Options], object], options: Options) -> Question | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            read(options)
+    except Question as question:
+        _keep_lists(question, options)
+        return question
+    except InputError as error:
+        return Question(error)
+    return None
 
 
-def _as_list(value: Any) -> list:
+def _keep_lists(question: Question, given: Options) -> None:
+    """Make each answer repeat the entries that its lists have been given already."""
+    for answer, name in itertools.product(question.answers, _LISTS):
+        if given.get(name) is not None and answer.options.get(name, ...) is not ...:
+            answer.options[name] = as_list(given[name]) + as_list(answer.options[name])
+
+
+def _offers(question: Question, earlier: Options, trial: Trial) -> Iterator[Offer]:
+    """The answers that lead to a result after the `earlier` ones, at once or through later questions."""
+    for answer in question.answers:
+        if (answer.options.keys() & earlier.keys()) - _LISTS:
+            continue  # it would take back an earlier answer
+        chosen = {**earlier, **answer.options}
+        later = trial(chosen)
+        for rest in [[]] if later is None else _ways_through(later, chosen, trial):
+            yield [(question, answer), *rest]
+
+
+def _ways_through(later: Question, chosen: Options, trial: Trial) -> Iterable[Offer]:
+    """The answers to a later question that must be offered together with the `chosen` options."""
+    # A user who names the times is asked no doubts afterwards, so those have to be settled beforehand.
+    never_asked = Doubt if chosen.keys() & {"time", "upper"} else ()
+    ways = _offers(later, chosen, trial)
+    if len(later.answers) == 1 or isinstance(later, never_asked):
+        return ways
+    # A real choice is asked in its turn, so it is enough to know that one way leads on.
+    return [[step for step in way if isinstance(step[0], never_asked)] for way in itertools.islice(ways, 1)]
+
+
+def as_list(value: Any) -> list:
+    """The entries of an option that takes one value or several."""
     return list(value) if isinstance(value, list | tuple | set) else [value]
 
 
 def _offering(offers: list[Offer]) -> InputError:
     worded = {}
     for offer in offers:
-        options = {name: value for _, own in offer for name, value in own.options.items()}
-        when = " and ".join(own.when for _, own in offer if own.when)
+        options = {name: value for _, answer in offer for name, value in answer.options.items()}
+        when = " and ".join(answer.when for _, answer in offer if answer.when)
         worded[repr(options)] = InputError(_listed(options), f" {when}".rstrip())
-    word = "; or " if any(own.when or len(offer) > 1 for offer in offers for _, own in offer) else " or "
-    problems = _joining(" Also, ", [question for question, _ in offers[0]])
-    return InputError(problems, " Give ", _joining(word, worded.values()), ".")
+    word = "; or " if any(len(offer) > 1 or offer[0][1].when for offer in offers) else " or "
+    problems = _joined(" Also, ", [question for question, _ in offers[0]])
+    return InputError(*problems, " Give ", *_joined(word, worded.values()), ".")
 
 
 def _listed(options: Options) -> InputError:
-    return _joining(", ", [InputError("no " * (v is None), Option(name, v)) for name, v in options.items()])
+    each = [InputError("no " * (value is None), Option(name, value)) for name, value in options.items()]
+    return InputError(*_joined(", ", each))
 
 
-def _joining(word: str, parts: Iterable[object]) -> InputError:
-    return InputError(*[piece for part in parts for piece in (word, part)][1:])
+def _joined(word: str, parts: Iterable[object]) -> list[object]:
+    """Parts with a word between them. Joined as text, they would lose their remedies."""
+    return [piece for part in parts for piece in (word, part)][1:]

@@ -23,7 +23,7 @@ from .columns.statuses import left_censored
 from .columns.time_columns import choose_times
 from .messages import complaint, listed
 from .pipeline import Layout, read
-from .questions import answer
+from .questions import Answer
 from .tables.table import Cell, Column
 from .times.clock import When
 from .times.elapsed import convert_lives
@@ -171,8 +171,8 @@ def _expect_times(reader: Reader, time: Column, failed: Bool[np.ndarray, "rows"]
     if failed is not None:
         time.require(given | ~failed, "it needs a number. Fill it in, or start the line with '# '")
     columns = [c for c in reader["unused"] if c.suggests in ("time", "end") or may_be_time(c.header)]
-    answers = [answer(f"if {c} says when survivors were last seen", end=c.header) for c in columns]
-    answers.append(answer("with one time or date for all such survivors", end=...))
+    answers = [Answer(f"if {c} says when survivors were last seen", end=c.header) for c in columns]
+    answers.append(Answer("with one time or date for all such survivors", end=...))
     rule = "a survivor needs the time or date when it was last seen"
     time.require(given, "a failure needs its time, and " * (failed is None), rule, answers=answers)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ...basics.errors import InputError
 from ...basics.remedies import Remedy
 from ..messages import complaint, listed
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from ..tables.rows import SPREADSHEET_ERROR, UNSAVED
 from ..tables.table import Column
 from .headers import SECONDS_IN, bare, may_be_time, names_a_cause, names_weights, phrases, words
@@ -75,13 +75,13 @@ def ask_about_tallies(reader: Reader) -> None:
         elif others or _largest_count(column) > (1 if bare(column.header).endswith("s") else 2):
             if tally["sum"]:
                 raise InputError(problem, " Each row must count only the failures since the row before.")
-            raise Question(problem, answers=[answer(count=column.header)])
+            raise Question(problem, answers=[Answer(count=column.header)])
 
 
 def ask_about_columns(reader: Reader, suspects: Sequence[Column], guessed: Sequence[Column] = ()) -> None:
     """Ask about the `suspects`, which may hold a status or a count, and about what the reader cannot use."""
     for column in (*reader["unused"], *guessed):
-        ignore = [answer(f"only if {column} holds something else", ignore=column.header)]
+        ignore = [Answer(f"only if {column} holds something else", ignore=column.header)]
         limits = column.distinct if _RIGHT_TRUNCATION.fullmatch(bare(column.header)) else ()
         if set(map(spelling, limits)) - _NO_LIMIT:
             problem = f"{column} seems to hold times of right truncation, which ssdesign does not allow for."
@@ -92,17 +92,17 @@ def ask_about_columns(reader: Reader, suspects: Sequence[Column], guessed: Seque
     for column in suspects:
         stresses = [own.header for own in reader["stress"] if own is not column]
         stress = [*stresses, column.header] if stresses else column.header
-        otherwise = [answer("if it is a stress", stress=stress), answer("otherwise", ignore=column.header)]
+        otherwise = [Answer("if it is a stress", stress=stress), Answer("otherwise", ignore=column.header)]
         for role, doubtful in [
             ("status", not reader.columns("status", "upper") and _may_be_status(column)),
             ("count", not reader["count"] and _may_be_count(column)),
         ]:
             if doubtful:
-                answers = [answer(f"if {column} holds the {role}", **{role: column.header}), *otherwise]
+                answers = [Answer(f"if {column} holds the {role}", **{role: column.header}), *otherwise]
                 raise Question(f"no header names the {role}, but {column} may hold it.", answers=answers)
     for column in [] if "count" in reader.named else reader["count"]:
         if bare(column.header) in ("n", "number", "num", "units") and _numbers_the_rows(column):
-            answers = [answer(count=column.header), answer(ignore=column.header)]
+            answers = [Answer(count=column.header), Answer(ignore=column.header)]
             raise Question(f"{column} may count units or number the rows.", answers=answers)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from ..messages import complaint, quoted
-from ..questions import answer
+from ..questions import Answer
 from ..tables.frames import cell_of
 from ..tables.numerals import MISSING
 from ..tables.table import Column
@@ -48,9 +48,9 @@ def as_bounds(
 ) -> tuple[Column, Column, np.ndarray]:
     """Bounds and statuses from the last inspection and the time at which each row's state was found."""
     failed = np.ones(len(time.values), bool) if failed is None else failed
-    answers = [answer(f"if {time} is exact, and {last_seen} holds for survivors only", end=last_seen.header)]
+    answers = [Answer(f"if {time} is exact, and {last_seen} holds for survivors only", end=last_seen.header)]
     time.require(~(time.values < last_seen.values), f"it is before {last_seen}", answers=answers)
-    answers.append(answer("if each unit failed between the two", lower=last_seen.header, upper=time.header))
+    answers.append(Answer("if each unit failed between the two", lower=last_seen.header, upper=time.header))
     time.require(~failed | ~np.isnan(time.values), "a failure needs a time", answers=answers)
     if (last_seen.values[failed] == 0).any():
         rule = "other failures have 0 there. Write 0 if the unit was never seen working, or else its time"

@@ -9,7 +9,7 @@ from jaxtyping import Bool
 from ...basics.errors import InputError
 from ...basics.labels import Labels, label_of
 from ..messages import complaint, listed, quoted
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from ..segments import Segments
 from ..tables.table import Cell, Column
 from .cause_names import SURVIVED, folded, name_in
@@ -43,7 +43,7 @@ def who_failed(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
     if column is None:
         if failed_value is not None or censored_value is not None:
             problem = complaint("has no status column for {failed_value} or {censored_value}.")
-            raise Question(problem, answers=(answer(status=own.header) for own in reader["unused"]))
+            raise Question(problem, answers=(Answer(status=own.header) for own in reader["unused"]))
         return None
     if column is not cause or failed_value is not None:
         return failures(column, failed_value, censored_value, bool(reader["lower"]))
@@ -65,10 +65,10 @@ def _failed_by_cause(column: Column, censored_value: object) -> Bool[np.ndarray,
             "which may mark a survivor or a failure, and no column gives the status.",
             answers=[
                 *(
-                    answer("if only that marks survivors", status=column.header, censored_value=m)
+                    Answer("if only that marks survivors", status=column.header, censored_value=m)
                     for m in choices
                 ),
-                answer("if all those units failed", censored_value=[]),
+                Answer("if all those units failed", censored_value=[]),
             ],
         )
     censored = SURVIVED | spellings(censored_value, present)

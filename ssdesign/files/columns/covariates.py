@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from ...basics.labels import label_of
 from ..messages import quoted
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from ..segments import Segments
 from ..tables.numerals import MISSING
 from ..tables.table import Cell, Column, looks_numeric
@@ -37,8 +37,8 @@ def refuse_unclear(reader: Reader, guessed: list[Column], segments: Segments) ->
                 segments.unchanged(column.each(lambda cell: label_of(_word(cell)), object)),
                 f"{column} changes within a unit here, and its header names no stress",
                 answers=[
-                    answer(f"if {column} is a stress", stress=[own.header for own in reader["stress"]]),
-                    answer("if it is a measurement or a remark", ignore=column.header),
+                    Answer(f"if {column} is a stress", stress=[own.header for own in reader["stress"]]),
+                    Answer("if it is a measurement or a remark", ignore=column.header),
                 ],
             )
 
@@ -78,7 +78,7 @@ def _indicators(reader: Reader, column: Column) -> dict[str, Float[np.ndarray, "
     column.require(~np.isin(kinds, list(_NO_WORD))[kind], "each row needs a value")
     if len(kinds) > _MOST_KINDS:
         problem = f"{column} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}."
-        raise Question(problem, answers=[answer(ignore=column.header)])
+        raise Question(problem, answers=[Answer(ignore=column.header)])
     first, *others = (quoted(column.cells[row]) for row in np.unique(kind, return_index=True)[1])
     reader.note(
         f"{column} became an indicator (1 or 0) for each of {', '.join(others)}; {first} is the baseline."

@@ -9,7 +9,7 @@ from jaxtyping import Bool
 from ...basics.errors import InputError
 from ...basics.remedies import Remedy
 from ..messages import complaint, quoted
-from ..questions import answer
+from ..questions import Answer
 from ..tables.table import Column, looks_numeric
 from ..times.stamps import kind_of
 from .headers import bare, may_be_time, names_a_unit, speaks_of_censoring
@@ -45,11 +45,11 @@ def _doubt_start(reader: Reader, column: Column, time: Column) -> None:
         return
     problem = f"{column} is not used, but could change what {time} means."
     answers = [
-        answer(f"if units were first observed at the age in {column}", entry=column.header),
-        answer(f"if each life is {time} less {column}", started=column.header),
+        Answer(f"if units were first observed at the age in {column}", entry=column.header),
+        Answer(f"if each life is {time} less {column}", started=column.header),
     ]
     if not edges([time], "end"):
-        answers.append(answer(f"if {column} has no bearing on the lives", ignore=column.header))
+        answers.append(Answer(f"if {column} has no bearing on the lives", ignore=column.header))
     if _SERIAL_DATES[0] <= start.min() and np.nanmax(time.values) < _SERIAL_DATES[1]:
         problem, answers = f"{column} and {time} look like a spreadsheet's dates, in days.", answers[1:2]
     reader.doubt(problem, answers=answers)
@@ -59,14 +59,14 @@ def _doubt_gaps(reader: Reader, column: Column) -> None:
     is_time = column.suggests == "time" or may_be_time(column.header) or kind_of(column)
     if not (is_time and _OUTCOME.search(bare(column.header)) and "" in column.cells) or column.is_empty:
         return
-    answers = [answer("if every unit failed", ignore=column.header)]
+    answers = [Answer("if every unit failed", ignore=column.header)]
     if kind_of(column) == "date":
         fate, option = (
             ("failed", "failed_value")
             if speaks_of_censoring(column.header)
             else ("survived", "censored_value")
         )
-        answers.insert(0, answer(f"if the units with none {fate}", status=column.header, **{option: ""}))
+        answers.insert(0, Answer(f"if the units with none {fate}", status=column.header, **{option: ""}))
     reader.doubt(column.fault_in("", "and no column gives the status."), answers=answers)
 
 
@@ -105,4 +105,4 @@ def _doubt_repeats(
             column,
             Remedy("ss.read_histories"),
         )
-        reader.doubt(problem, answers=[answer("only if each row is a different unit", ignore=column.header)])
+        reader.doubt(problem, answers=[Answer("only if each row is a different unit", ignore=column.header)])

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ...basics.labels import label_of
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from ..tables.table import Column
 from .headers import words
 from .reader import Reader
@@ -25,7 +25,7 @@ def choose_entry(reader: Reader) -> None:
     if may_flag and set(map(spelling, column.distinct)) - {"", "0"} == {"1"}:
         raise Question(
             f"{column} may hold times of entry, or only mark the units that entered late.",
-            answers=[answer(entry=column.header), answer(ignore=column.header)],
+            answers=[Answer(entry=column.header), Answer(ignore=column.header)],
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.errors import InputError, suggestion
 from ..messages import Option, complaint, listed
-from ..questions import Answer, Doubt, Question, answer
+from ..questions import Answer, Doubt, Question
 from ..tables.numerals import decimal_mark, numbers
 from ..tables.table import Column, Table
 from .headers import bare, words
@@ -89,7 +89,7 @@ class Reader:
     def missing(self, role: str) -> Question:
         """The question for a role that is needed, and that no header names."""
         free = [column for column in self["unused"] if column.suggests is None]
-        answers = [answer(**{role: column.header}) for column in free] or [answer(**{role: ...})]
+        answers = [Answer(**{role: column.header}) for column in free] or [Answer(**{role: ...})]
         return Question(f"none of the columns {self.table.headers} names the {role}.", answers=answers)
 
     def move(self, columns: Sequence[Column], role: str) -> None:
@@ -128,5 +128,5 @@ class Reader:
 
 def rivals(columns: Sequence[Column], role: str) -> Question:
     """The question for several columns where one is needed."""
-    answers = (answer(**{role: column.header}) for column in columns)
+    answers = (Answer(**{role: column.header}) for column in columns)
     return Question(f"the columns {listed(columns)} could each be the {role}.", answers=answers)

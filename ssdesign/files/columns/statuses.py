@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..questions import Question, answer
+from ..questions import Answer, Question, as_list
 from ..tables.table import Cell, Column
 from ..times.timestamps import moment_in
 from .headers import bare, phrases, speaks_of_censoring, time_unit_in, words
@@ -80,8 +80,7 @@ def left_censored(column: Column) -> np.ndarray:
 
 def spellings(value: object, present: set[str]) -> set[str]:
     """The spellings that an option's value, or list of values, stands for."""
-    values = [] if value is None else value if isinstance(value, list | tuple | set) else [value]
-    found = set(map(spelling, values))
+    found = set() if value is None else set(map(spelling, as_list(value)))
     # In Python True is 1, so either may be meant.
     twins = {"true": "1", "1": "true", "false": "0", "0": "false"}
     return found | {twins[word] for word in found if word in twins and word not in present}
@@ -113,24 +112,24 @@ def _question(column: Column, unknown: list[Cell], known: set[bool]) -> Question
     if time_unit_in(column.header):
         return column.fault_in(first, "which is no status.")
     if first == "":
-        answers = [answer("if empty means censored", censored_value="")]
+        answers = [Answer("if empty means censored", censored_value="")]
         return column.fault_in(first, "but each row needs a status.", answers=answers)
     if set(map(spelling, column.distinct)) <= {"0", "1"}:
-        answers = [answer(failed_value=1), answer(failed_value=0)]
+        answers = [Answer(failed_value=1), Answer(failed_value=0)]
         return column.fault_in(
             first, "which means failed in some files and censored in others.", answers=answers
         )
     marks = [cell for word, cell in spelt.items() if word]
     answers = []
     if True not in known and len(marks) > 1 and not speaks_of_censoring(column.header):
-        answers.append(answer(f"if {column} names the causes of failure", cause=column.header))
+        answers.append(Answer(f"if {column} names the causes of failure", cause=column.header))
     if len(marks) == 1:
         answers += [
-            answer("if it failed", failed_value=first),
-            answer("if it survived", censored_value=first),
+            Answer("if it failed", failed_value=first),
+            Answer("if it survived", censored_value=first),
         ]
     elif len(marks) == 2 and not known:
-        answers += [answer("if only that marks a failure", failed_value=mark) for mark in marks]
+        answers += [Answer("if only that marks a failure", failed_value=mark) for mark in marks]
     elif len(marks) <= _MOST_STATUSES:
-        answers.append(answer("with lists of the statuses", failed_value=..., censored_value=...))
+        answers.append(Answer("with lists of the statuses", failed_value=..., censored_value=...))
     return column.fault_in(first, "which could mean failed or censored.", answers=answers)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from ...basics.remedies import Remedy
 from ..messages import complaint, listed
 from ..placing import IN_STEP
-from ..questions import Answer, Question, answer
+from ..questions import Answer, Question
 from ..tables.table import Column
 from ..times.stamps import kind_of, says_elapsed
 from .headers import (
@@ -62,7 +62,7 @@ def choose_times(reader: Reader) -> None:
         raise Question(problem, answers=_times_among(reader))
     if time and "time" not in named and not time_in_step and re.search("step|stage", bare(time.header)):
         plan = {"plan": ...} if reader.options["plan"] is None else {}
-        answers = [answer(IN_STEP, **plan, time_in_step=True), answer("if they do not", time=time.header)]
+        answers = [Answer(IN_STEP, **plan, time_in_step=True), Answer("if they do not", time=time.header)]
         raise Question(f"{time} seems to count from the start of each step.", answers=answers)
     last = time or upper
     assert last
@@ -112,13 +112,13 @@ def _times_among(reader: Reader) -> Iterator[Answer]:
     starts, ends = edges(free, "start"), edges(free, "end")
     dated = [column for column in free if starts and may_be_time(column.header) and column not in starts]
     times = reader["time"] or ends or dated or [c for c in free if not c.suggests and c not in starts]
-    yield from (answer(time=column.header) for column in times)
+    yield from (Answer(time=column.header) for column in times)
     for lower, upper in itertools.product(
         reader["lower"] or starts, reader["upper"] or reader["time"] or ends
     ):
-        yield answer("if each unit failed between the two", lower=lower.header, upper=upper.header)
+        yield Answer("if each unit failed between the two", lower=lower.header, upper=upper.header)
     if not times:
-        yield from (answer(time=...), answer(lower=..., upper=...))
+        yield from (Answer(time=...), Answer(lower=..., upper=...))
 
 
 def _look_further(reader: Reader, has_start: bool) -> None:

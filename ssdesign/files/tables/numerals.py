@@ -10,7 +10,7 @@ import numpy as np
 from ...basics.errors import InputError, expect_choice
 from ..columns.headers import UNITS, phrases, words
 from ..messages import complaint
-from ..questions import answer
+from ..questions import Answer
 from .table import Cell, Column
 
 MISSING = phrases("na, n/a, #n/a, nan, null, none, -, –, —, ., *") | {""}
@@ -47,7 +47,7 @@ def decimal_mark(columns: Iterable[Column], decimal: str | None) -> str:
                 if marks and doubt is None and ("," in cell or column.table.separator in (";", "\t")):
                     doubt = (column, row)
     if doubt:
-        answers = [answer(decimal=mark) for mark in _PATTERNS]
+        answers = [Answer(decimal=mark) for mark in _PATTERNS]
         problem = "which could have decimals or thousands, so the decimal mark is needed."
         raise doubt[0].fault(doubt[1], problem, answers=answers)
     return "."

@@ -13,7 +13,7 @@ from ...basics.errors import InputError, expect_choice
 from ..columns.headers import SECONDS_IN, time_unit_in
 from ..columns.reader import Reader
 from ..messages import Option, complaint, quoted
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from ..tables.frames import cell_of
 from ..tables.table import Cell, Column
 from .stamps import ZEROS, Stamps, kind_of, says_elapsed, unit_after
@@ -78,7 +78,7 @@ class Clock:
             units = {SECONDS_IN[name]: name for name in named if name in SECONDS_IN}
             if len(units) != 1:
                 problem = f"{columns[0]} holds dates, clock times or durations, so a unit of time is needed."
-                raise Question(problem, answers=[answer(time_unit="hours")])
+                raise Question(problem, answers=[Answer(time_unit="hours")])
             (self.unit,) = units.values()
         for column in plain if self.unit else ():
             unit = unit_after(column.cells[0]) or time_unit_in(column.header)
@@ -102,7 +102,7 @@ class Clock:
         for other in (order for order in others if None not in days[order].values()):
             for date in (date for date in days[best] if days[best][date] != days[other][date]):
                 one, two = (np.datetime64(days[order][date], "D") for order in (best, other))
-                answers = [answer(f"for {one}", date_order=best), answer(f"for {two}", date_order=other)]
+                answers = [Answer(f"for {one}", date_order=best), Answer(f"for {two}", date_order=other)]
                 raise Stamps.fault(*dates[date], "which could be either of two days.", answers=answers)
         self._order = best
 
@@ -117,7 +117,7 @@ class Clock:
             raise Stamps.fault(
                 *examples[True],
                 f"with no time zone, but {quoted(examples[False][1])} has one.",
-                answers=[answer("with the local zone, such as 'Europe/Berlin'", time_zone=...)],
+                answers=[Answer("with the local zone, such as 'Europe/Berlin'", time_zone=...)],
             )
         if True in examples and any(own.kind == "date" for own in every):
             self._reader.note(
@@ -163,9 +163,9 @@ class Clock:
             return origin
         kind, example = ("date", "2025-03-01 08:00") if own.kind == "date" else ("clock time", "08:00")
         columns = [column for column in self._reader["unused"] if kind_of(column)]
-        answers = [answer(f"if times count from {column}", started=column.header) for column in columns]
-        answers.append(answer(f"with the start of the test, written as '{example}'", started=...))
-        answers += [answer("if these are durations", started=0)] * (own.kind == "clock")
+        answers = [Answer(f"if times count from {column}", started=column.header) for column in columns]
+        answers.append(Answer(f"with the start of the test, written as '{example}'", started=...))
+        answers += [Answer("if these are durations", started=0)] * (own.kind == "clock")
         raise own.fault(next(iter(own.moments)), f"a {kind}, so a start is needed.", answers=answers)
 
     def moments(self, durations: Container[str] = ()) -> Iterator[tuple[str, Stamps]]:

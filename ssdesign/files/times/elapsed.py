@@ -7,7 +7,7 @@ import numpy as np
 
 from ..columns.reader import Reader
 from ..messages import complaint
-from ..questions import Question, answer
+from ..questions import Answer, Question
 from .clock import Clock, Microseconds, within_a_day
 from .stamps import Stamps
 
@@ -20,7 +20,7 @@ def convert_lives(reader: Reader) -> None:
     for role, own in clock.moments():
         elapsed = clock.since_start(own)
         if (start := reader.single("started")) and role == "time" and not (elapsed >= 0).any():
-            answers = [answer(time=start.header, started=own.column.header)]
+            answers = [Answer(time=start.header, started=own.column.header)]
             raise Question(f"{own.column} is before {start} in every row.", answers=answers)
         if own.kind != "date":
             if role in ("time", "upper") and clock.start and len(clock.start.moments) == 1:
