@@ -11,16 +11,14 @@ from ..plans.plan import Plan
 from .columns import covariates
 from .columns.accounting import ask_about_columns, note_unused
 from .columns.causes import causes, choose_cause, who_failed
-from .columns.entries import choose_entry, entry_times
 from .columns.headers import bare, names_a_unit, role_of
-from .columns.labels import numbered
 from .columns.reader import Reader
-from .columns.time_columns import edges, ramps
+from .columns.time_columns import choose_entry, edges, ramps
 from .pipeline import Layout, read
 from .questions import Answer, Question
 from .segments import Segments
 from .shared_plans import plans_of
-from .tables.numerals import MISSING
+from .tables.numerals import is_missing
 from .tables.table import Cell, Column
 from .times.clock import When
 from .times.elapsed import convert_histories
@@ -112,7 +110,7 @@ def _histories(reader: Reader) -> tuple[Data, list[Plan]]:
     choose_cause(reader)
     for role, edge in [("start", "start"), ("stop", "end")]:
         reader.move([] if reader[role] else edges(reader["unused"], edge), role)
-    owner = numbered(_units(reader), _unit_name)[1]
+    owner = _units(reader).numbered(_unit_name)[1]
     # Beside a status, a column of whole numbers is far more often a covariate than a count.
     suspects = [] if reader["status"] else reader["unused"]
     guessed = covariates.choose_covariates(reader)
@@ -135,9 +133,7 @@ def _units(reader: Reader) -> Column:
         if reader.single(role) is None:
             raise reader.missing(role)
     (unit,) = reader["unit"]
-    unit.require(
-        unit.each(lambda cell: str(cell).lower() not in MISSING, bool), "each row needs its unit's name"
-    )
+    unit.require(~unit.each(is_missing, bool), "each row needs its unit's name")
     reader.table.units = unit.cells
     return unit
 
@@ -170,7 +166,7 @@ def _data_and_plans(reader: Reader, segments: Segments) -> tuple[Data, list[Plan
     cause = causes(reader, failed_rows, segments)
     entry, count = None, np.ones(len(time))
     if column := reader.single("entry"):
-        entries = entry_times(reader, column)
+        entries = reader.entries(column).values
         column.require(~(entries >= time[segments.unit_of_rows]), "a unit must enter before its last stop")
         entry = np.nan_to_num(segments.by_unit(column, entries))
     if column := reader.single("count"):

@@ -1,17 +1,39 @@
-"""Rows of a file, placed in the steps of a plan. The columns here hold their values."""
+"""Rows of a file, placed in the groups and steps of a plan. Columns of numbers here hold their values."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..basics.labels import label_of, numbered_groups
 from ..basics.text import MISPRINT, show
 from ..plans.groups import Groups
 from ..profiles.base import ROUNDING
-from .messages import complaint
+from .columns.cause_names import name_in
+from .columns.headers import bare
+from .messages import complaint, listed
 from .questions import Answer
 from .tables.table import Column
 
 IN_STEP = "if times count from the start of each step"
+
+
+def groups_in(column: Column, plans: Groups | None, has_stress: bool) -> tuple[Column, tuple[str, ...]]:
+    """The index of each row's plan, and the labels that the indices stand for, if the cells are labels."""
+    column.require(column.each(lambda cell: cell != "", bool), "each row needs a group")
+    forms = set(map(label_of, column.distinct))
+    whole = all(isinstance(form, float) and form >= 0 and form.is_integer() for form in forms)
+    keyed = plans is not None and bool(plans.labels)
+    if whole and not keyed and (0 in forms or bare(column.header) == "group index"):
+        return column.holding(column.each(label_of)), ()
+    labels, index = numbered_groups(column.each(lambda cell: name_in(cell) or str(cell), object).tolist())
+    if plans is not None:
+        index, labels = plans.matched(index, labels, warning=not has_stress)
+    if not keyed:
+        shown = listed(f"{label} = {place}" for place, label in enumerate(labels))
+        column.table.notes.append(
+            f"Groups were numbered for a list of plans: {shown}. Plans in a dict are matched by label."
+        )
+    return column.holding(index), labels
 
 
 def group_of_rows(groups: Groups, rows: int, group: Column | None, stress: Column | None) -> np.ndarray:

@@ -99,7 +99,7 @@ def _plan(reader: Reader) -> tuple[Plan, list[str]]:
     settings = {"end": stops[-1], "units": reader.options["units"], **reader.options["plan_options"]}
     ends = ramps(reader["stress"])
     starts = [column for column in reader["stress"] if column not in ends.values()]
-    first, final = _levels(reader, starts), _levels(reader, [ends.get(column, column) for column in starts])
+    first, final = reader.stresses(*starts), reader.stresses(*(ends.get(column, column) for column in starts))
     if (first == final).all():
         return Plan(first, change_times=stops[:-1], **settings), reader.table.notes
     reader.note(f"The stress was read as a ramp from {listed(ends)} to {listed(ends.values())} in each row.")
@@ -107,11 +107,6 @@ def _plan(reader: Reader) -> tuple[Plan, list[str]]:
     knots = np.array([point for point, _ in itertools.groupby(np.vstack(list(points)).tolist())])
     profile = Piecewise(knots[:, 0], knots[:, 1:].reshape(-1, *first.shape[1:]))
     return Plan(profile=profile, **settings), reader.table.notes
-
-
-def _levels(reader: Reader, columns: Sequence[Column]) -> np.ndarray:
-    stresses = np.column_stack([reader.stresses(column) for column in columns])
-    return stresses[:, 0] if len(columns) == 1 else stresses
 
 
 def _choose_clocks(reader: Reader) -> None:

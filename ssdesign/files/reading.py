@@ -15,12 +15,10 @@ from .columns.accounting import ask_about_columns, ask_about_tallies, note_unuse
 from .columns.bounds import as_bounds, between, fill_in_survivors
 from .columns.causes import causes, choose_cause, who_failed
 from .columns.doubts import doubt_the_times
-from .columns.entries import choose_entry, entry_times
 from .columns.headers import may_be_time, role_of
-from .columns.labels import groups_in
 from .columns.reader import Reader
 from .columns.statuses import left_censored
-from .columns.time_columns import choose_times
+from .columns.time_columns import choose_entry, choose_times
 from .messages import complaint, listed
 from .pipeline import Layout, read
 from .questions import Answer
@@ -29,21 +27,9 @@ from .times.clock import When
 from .times.elapsed import convert_lives
 from .times.stamps import kind_of
 
+_NUMBERS = ("time", "lower", "upper", "entry", "started", "count", "stress", "step")
 _LIVES = Layout(
-    (
-        "time",
-        "lower",
-        "upper",
-        "entry",
-        "status",
-        "count",
-        "started",
-        "end",
-        "cause",
-        "stress",
-        "step",
-        "group",
-    ),
+    (*_NUMBERS, "end", "status", "cause", "group"),
     lambda header: {"duration": "time", "end": None}.get(role_of(header) or "", role_of(header)),
 )
 
@@ -138,7 +124,7 @@ def _lives(reader: Reader) -> Data:
     note_unused(reader)
     filled_in = fill_in_survivors(reader)
     convert_lives(reader)
-    reader.settle_decimal_mark("time", "lower", "upper", "entry", "started", "count", "stress", "step")
+    reader.settle_decimal_mark(*_NUMBERS)
     failed = who_failed(reader)
     columns = reader.columns("lower", "time", "upper")
     rounding = max(own.rounding for own in columns)
@@ -183,7 +169,7 @@ def _data(reader: Reader, times: list[Column], failed: Bool[np.ndarray, "rows"] 
     stress = _stress(reader, groups) if reader["stress"] else None
     step = _step(reader, column) if (column := reader.single("step")) else None
     group = reader.single("group")
-    group, labels = groups_in(group, groups, bool(stress)) if group else (None, ())
+    group, labels = placing.groups_in(group, groups, bool(stress)) if group else (None, ())
     stresses = stress.values if stress else None
 
     steps = None
@@ -238,15 +224,12 @@ def _data(reader: Reader, times: list[Column], failed: Bool[np.ndarray, "rows"] 
 def _stress(reader: Reader, groups: Groups | None) -> Column:
     """The first column of stresses, holding the values of them all."""
     columns = reader["stress"]
-    values = np.column_stack([reader.stresses(column) for column in columns])
+    values = reader.stresses(*columns)
     if groups is None:
-        return columns[0].holding(values[:, 0] if len(columns) == 1 else values)
-    if groups.levels()[0].size != len(columns):
-        raise InputError(
-            f"the plan has {groups.levels()[0].size} stress variable(s), but the stress columns are "
-            f"{listed(columns)}. ",
-            complaint("List the right ones, in the plan's order, with {stress}."),
-        )
+        return columns[0].holding(values)
+    if (size := groups.levels()[0].size) != len(columns):
+        problem = f"the plan has {size} stress variable(s), but the stress columns are {listed(columns)}."
+        raise complaint("{} List the right ones, in the plan's order, with {stress}.", problem)
     return columns[0].holding(values.reshape(-1, *groups.levels().shape[1:]))
 
 
@@ -258,7 +241,7 @@ def _step(reader: Reader, column: Column) -> Column:
 
 
 def _entry(reader: Reader, column: Column, time: Column) -> np.ndarray:
-    entry = _since_start(reader, column.holding(entry_times(reader, column))).values
+    entry = _since_start(reader, reader.entries(column)).values
     if empty := np.isnan(entry).sum():
         reader.note(f"{empty:,} row(s) with no {column} were read as entering at 0.")
     entry = np.nan_to_num(entry)

@@ -60,17 +60,12 @@ def _failed_by_cause(column: Column, censored_value: object) -> Bool[np.ndarray,
     marks = [cell for cell, word in spelt.items() if word in doubtful]
     if marks and censored_value is None:
         choices = [*marks, *[marks] * (len(marks) > 1)]
-        raise column.fault_in(
-            marks[0],
-            "which may mark a survivor or a failure, and no column gives the status.",
-            answers=[
-                *(
-                    Answer("if only that marks survivors", status=column.header, censored_value=m)
-                    for m in choices
-                ),
-                Answer("if all those units failed", censored_value=[]),
-            ],
-        )
+        answers = [
+            Answer("if only that marks survivors", status=column.header, censored_value=m) for m in choices
+        ]
+        answers.append(Answer("if all those units failed", censored_value=[]))
+        problem = "which may mark a survivor or a failure, and no column gives the status."
+        raise column.fault_in(marks[0], problem, answers=answers)
     censored = SURVIVED | spellings(censored_value, present)
     survivors = [cell for cell, word in spelt.items() if word in censored]
     if not survivors:

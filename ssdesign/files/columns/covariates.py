@@ -12,7 +12,6 @@ from ..segments import Segments
 from ..tables.numerals import MISSING
 from ..tables.table import Cell, Column, looks_numeric
 from .accounting import is_saved_index
-from .labels import numbered
 from .reader import Reader
 
 _MOST_KINDS = 30  # of words in a column; more are names or remarks
@@ -74,7 +73,7 @@ def variables(reader: Reader) -> Float[np.ndarray, "rows variables"]:
 
 
 def _indicators(reader: Reader, column: Column) -> dict[str, Float[np.ndarray, "rows"]]:
-    kinds, kind = numbered(column, _word)
+    kinds, kind = column.numbered(_word)
     column.require(~np.isin(kinds, list(_NO_WORD))[kind], "each row needs a value")
     if len(kinds) > _MOST_KINDS:
         problem = f"{column} holds {len(kinds):,} different words, but a covariate may have {_MOST_KINDS}."

@@ -39,18 +39,13 @@ class Reader:
         self._columns: dict[str, list[Column]] = collections.defaultdict(list)
         taken: dict[Column, str] = {}
         for role, names in named.items():
-            for name in names:
-                for column in self._called(name, role):
-                    # One column may say both whether and why a unit failed.
-                    if column in taken and {taken[column], role} != {"status", "cause"}:
-                        raise complaint(
-                            "{} is given both as {} and as {}.",
-                            repr(name),
-                            Option(taken[column]),
-                            Option(role),
-                        )
-                    taken[column] = role
-                    self[role].append(column)
+            for column in (column for name in names for column in self._called(name, role)):
+                # One column may say both whether and why a unit failed.
+                if column in taken and {taken[column], role} != {"status", "cause"}:
+                    roles_given = Option(taken[column]), Option(role)
+                    raise complaint("{} is given both as {} and as {}.", column, *roles_given)
+                taken[column] = role
+                self[role].append(column)
         for column in table.columns:
             if column not in taken:
                 role = role_of(column.header) or "unused"
@@ -90,7 +85,9 @@ class Reader:
         """The question for a role that is needed, and that no header names."""
         free = [column for column in self["unused"] if column.suggests is None]
         answers = [Answer(**{role: column.header}) for column in free] or [Answer(**{role: ...})]
-        return Question(f"none of the columns {self.table.headers} names the {role}.", answers=answers)
+        return Question(
+            f"none of the columns {listed(self.table.columns)} names the {role}.", answers=answers
+        )
 
     def move(self, columns: Sequence[Column], role: str) -> None:
         """Give some columns another role."""
@@ -112,11 +109,19 @@ class Reader:
         """A column with its `values`. An empty cell, where it is allowed, is NaN."""
         return column.holding(numbers(column, self._mark, may_be_empty))
 
-    def stresses(self, column: Column) -> np.ndarray:
-        """The values of a stress variable."""
-        values = self.numbers(column).values
-        column.require(np.isfinite(values), "a stress must be finite")
-        return values
+    def stresses(self, *columns: Column) -> np.ndarray:
+        """The stress in each row: a number for one column, or a vector for several."""
+        variables = [self.numbers(column) for column in columns]
+        for variable in variables:
+            variable.require(np.isfinite(variable.values), "a stress must be finite")
+        return variables[0].values if len(columns) == 1 else np.column_stack([v.values for v in variables])
+
+    def entries(self, column: Column) -> Column:
+        """A column with each row's time of entry, or NaN where none is given."""
+        times = self.numbers(column, may_be_empty=True).values
+        times = np.where(times == -np.inf, 0.0, times)  # as surpyval writes no truncation
+        column.require(~((times < 0) | (times == np.inf)), "a time of entry must be finite and at least 0")
+        return column.holding(times)
 
     def counts(self, column: Column) -> np.ndarray:
         """The number of units in each row."""

@@ -115,10 +115,8 @@ def _question(column: Column, unknown: list[Cell], known: set[bool]) -> Question
         answers = [Answer("if empty means censored", censored_value="")]
         return column.fault_in(first, "but each row needs a status.", answers=answers)
     if set(map(spelling, column.distinct)) <= {"0", "1"}:
-        answers = [Answer(failed_value=1), Answer(failed_value=0)]
-        return column.fault_in(
-            first, "which means failed in some files and censored in others.", answers=answers
-        )
+        problem = "which means failed in some files and censored in others."
+        return column.fault_in(first, problem, answers=[Answer(failed_value=1), Answer(failed_value=0)])
     marks = [cell for word, cell in spelt.items() if word]
     answers = []
     if True not in known and len(marks) > 1 and not speaks_of_censoring(column.header):

@@ -1,9 +1,10 @@
-"""Which columns of life data hold the times: one of lives, or two of bounds on them."""
+"""Which columns of life data hold the times: the lives or the bounds on them, and the times of entry."""
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
+from ...basics.labels import label_of
 from ...basics.remedies import Remedy
 from ..messages import complaint, listed
 from ..placing import IN_STEP
@@ -21,6 +22,7 @@ from .headers import (
     words,
 )
 from .reader import Reader
+from .statuses import spelling
 
 _MOMENTS = ("date", "clock", "time of day")
 _SPANS = phrases("t, of, at, on, test, step, segment, interval, observation, service, age, event")
@@ -32,13 +34,11 @@ def choose_times(reader: Reader) -> None:
     has_start = reader.options["started"] is not None
     if "time" in named and "upper" in named:
         raise complaint("give either {time}, or {lower} and {upper}.")
-    if "time" in named and "lower" not in named:
+    if "time" in named:
         last_seen = not reader["upper"] and all(names_last_seen(column.header) for column in reader["lower"])
-        _leave_out(reader, "upper", *["lower"] * (not last_seen))
-    elif "time" in named:
-        _leave_out(reader, "upper")
+        reader.move(reader["upper"] + ([] if last_seen or "lower" in named else reader["lower"]), "unused")
     elif "upper" in named or ("lower" in named and reader["upper"]):
-        _leave_out(reader, "time")
+        reader.move(reader["time"], "unused")
     if not reader["time"] and not reader["upper"]:
         _look_further(reader, has_start)
     _set_apart(reader, has_start)
@@ -51,15 +51,9 @@ def choose_times(reader: Reader) -> None:
         stray = not names_last_seen(lower.header)
         # The day of an inspection says nothing beside hours of running.
         if lower.is_empty or (kind_of(lower) == "date" and not kind_of(time)):
-            _leave_out(reader, "lower")
+            reader.move([lower], "unused")
     if stray or bool(time) == bool(upper) or (upper and not lower):
-        problem = f"needs one column of times or two of bounds, but its columns are {reader.table.headers}."
-        free = reader["unused"]
-        has_spans = edges(free, "start") and edges(free, "end")
-        if has_spans and any(names_a_unit(c.header) and len(c.distinct) < len(c.cells) for c in free):
-            histories = " Its rows seem to be stretches of each unit's stress history, so use {}."
-            raise Question(problem, complaint(histories, Remedy("ss.read_histories")))
-        raise Question(problem, answers=_times_among(reader))
+        raise _which_times(reader)
     if time and "time" not in named and not time_in_step and re.search("step|stage", bare(time.header)):
         plan = {"plan": ...} if reader.options["plan"] is None else {}
         answers = [Answer(IN_STEP, **plan, time_in_step=True), Answer("if they do not", time=time.header)]
@@ -72,6 +66,24 @@ def choose_times(reader: Reader) -> None:
     if not (has_start or reader["started"]) and kind_of(last) in _MOMENTS and not says_elapsed(last.header):
         starts = _unused_suggesting(reader, "start") or edges(reader["unused"], "start")
         reader.move([column for column in starts if kind_of(column) in _MOMENTS], "started")
+
+
+def choose_entry(reader: Reader) -> None:
+    """Leave the column of entry times, if any. Such headers also stand over row numbers and flags."""
+    column = reader.single("entry")
+    if column is None or "entry" in reader.named:
+        return
+    header = words(column.header)
+    numbers_rows = all(label_of(cell) == row for row, cell in enumerate(column.cells, 1))
+    if header == ["entry"] and numbers_rows and len(column.cells) > 2:
+        reader.note(f"{column} was taken to number the rows. If it holds times, give entry={column}.")
+        reader.move([column], "ignore")
+    may_flag = header[-1] in ("truncated", "entered") or header[0] in ("late", "delayed")
+    if may_flag and set(map(spelling, column.distinct)) - {"", "0"} == {"1"}:
+        raise Question(
+            f"{column} may hold times of entry, or only mark the units that entered late.",
+            answers=[Answer(entry=column.header), Answer(ignore=column.header)],
+        )
 
 
 def _set_apart(reader: Reader, has_start: bool) -> None:
@@ -107,18 +119,25 @@ def ramps(stresses: Iterable[Column]) -> dict[Column, Column]:
     return {a: b for a, b in pairs if found[a][0] == "start" and found[b] == ("end", found[a][1])}
 
 
-def _times_among(reader: Reader) -> Iterator[Answer]:
+def _which_times(reader: Reader) -> Question:
     free = reader["unused"]
+    problem = (
+        f"needs one column of times or two of bounds, but its columns are {listed(reader.table.columns)}."
+    )
     starts, ends = edges(free, "start"), edges(free, "end")
+    if starts and ends and any(names_a_unit(c.header) and len(c.distinct) < len(c.cells) for c in free):
+        histories = " Its rows seem to be stretches of each unit's stress history, so use "
+        return Question(problem, histories, Remedy("ss.read_histories"), ".")
     dated = [column for column in free if starts and may_be_time(column.header) and column not in starts]
     times = reader["time"] or ends or dated or [c for c in free if not c.suggests and c not in starts]
-    yield from (Answer(time=column.header) for column in times)
-    for lower, upper in itertools.product(
-        reader["lower"] or starts, reader["upper"] or reader["time"] or ends
-    ):
-        yield Answer("if each unit failed between the two", lower=lower.header, upper=upper.header)
-    if not times:
-        yield from (Answer(time=...), Answer(lower=..., upper=...))
+    pairs = itertools.product(reader["lower"] or starts, reader["upper"] or reader["time"] or ends)
+    answers = [Answer(time=column.header) for column in times]
+    answers += [
+        Answer("if each unit failed between the two", lower=a.header, upper=b.header) for a, b in pairs
+    ]
+    return Question(
+        problem, answers=answers + ([] if times else [Answer(time=...), Answer(lower=..., upper=...)])
+    )
 
 
 def _look_further(reader: Reader, has_start: bool) -> None:
@@ -155,7 +174,3 @@ def _may_hold_times(column: Column) -> bool:
 
 def _unused_suggesting(reader: Reader, role: str) -> list[Column]:
     return [column for column in reader["unused"] if column.suggests == role]
-
-
-def _leave_out(reader: Reader, *roles: str) -> None:
-    reader.move(reader.columns(*roles), "unused")

@@ -14,7 +14,7 @@ from ...links.damage import Damage
 from ...profiles.base import Profile
 from ...schemes.base import Censoring, Event
 from ...schemes.inspections import Inspections
-from .documents import Table, as_table, as_tables, check_keys, expect_flag
+from .documents import Table, as_flag, as_table, as_tables, check_keys
 from .user_code import fault_in_user_code, in_brief, user_class
 
 _Built = TypeVar("_Built")
@@ -61,11 +61,10 @@ class Builder(NamedTuple):
     def component(self, table: object, where: str, base: type) -> Any:
         """An instance of the class that a table names."""
         kind, keys = self.class_and_keys(table, where, base)
-        if self.blank and issubclass(kind, Distribution):
-            check_keys(keys, f"[{where}]", parameters_of(kind))
-            return call(kind.blank if parameters_of(kind) else kind, self.arguments(keys, where), where)
-        if issubclass(kind, Distribution) and (spare := set(self.varying) & parameters_of(kind).keys()):
-            check_keys(keys, f"[{where}]", parameters_of(kind), _required(parameters_of(kind), but=spare))
+        fields = parameters_of(kind)
+        spare = fields.keys() if self.blank else fields.keys() & self.varying
+        if issubclass(kind, Distribution) and spare:
+            check_keys(keys, f"[{where}]", fields, _required(fields, but=spare))
             return call(kind.blank, self.arguments(keys, where), where)
         return self.construct(kind, keys, where)
 
@@ -90,7 +89,7 @@ class Builder(NamedTuple):
         types |= {name: field.type for name, field in getattr(make, "__dataclass_fields__", {}).items()}
         for name, value in keys.items():
             if isinstance(parameters[name].default, bool) or types[name] == bool | None:
-                expect_flag(value, f"{name} in [{where}]")
+                as_flag(value, f"{name} in [{where}]")
         return call(make, self.arguments(keys, where) | built, where)
 
     def arguments(self, keys: Table, where: str) -> Table:

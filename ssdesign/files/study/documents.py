@@ -1,7 +1,7 @@
 """Small text files with a format version, and the plain values in them."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +57,15 @@ def as_tables(value: object, where: str) -> list[Table]:
     return [as_table(entry, where) for entry in (value if isinstance(value, list) else [value])]
 
 
+def flattened(table: Table, is_entry: Callable[[Table], bool] = lambda _: False) -> Iterator[tuple[str, Any]]:
+    """Each entry under its dotted key, which TOML reads as tables within tables unless it is in quotes."""
+    for key, value in table.items():
+        if isinstance(value, dict) and not is_entry(value):
+            yield from ((f"{key}.{name}", inner) for name, inner in flattened(value, is_entry))
+        else:
+            yield key, value
+
+
 def as_text(value: object, name: str) -> str:
     """One line of text, which a terminal will show and not obey."""
     if not isinstance(value, str) or any(unicodedata.category(letter) == "Cc" for letter in value):
@@ -67,10 +76,11 @@ def as_text(value: object, name: str) -> str:
     return value
 
 
-def expect_flag(value: object, name: str) -> None:
-    """Raise unless a value is true or false."""
+def as_flag(value: object, name: str) -> bool:
+    """A value that must be true or false."""
     if not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, without quotes, but got {value!r:.60}.")
+    return value
 
 
 def is_number(value: object) -> bool:

@@ -1,8 +1,6 @@
 """The [grid] of a study: any of its numbers as an axis, named by a path such as "link.scales[0]"."""
 
-import copy
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,7 +11,7 @@ from ...basics.component import convert
 from ...basics.errors import InputError, expect_whole, suggestion
 from ...basics.text import MISPRINT
 from ...numerics.arrays import Numbers
-from .documents import Table, as_table, check_keys, expect_flag, is_number
+from .documents import Table, as_flag, as_table, check_keys, flattened, is_number
 from .parts import PROBLEM_TABLES
 
 MOST_POINTS = 1_000_000
@@ -25,7 +23,8 @@ def axes_of(tables: Table) -> dict[str, np.ndarray]:
     """The values of each axis, by its path."""
     numbers = dict(_numbers({name: tables[name] for name in PROBLEM_TABLES if name in tables}, ""))
     axes: dict[str, np.ndarray] = {}
-    for path, values in _flattened(as_table(tables.get("grid", {}), "grid"), ""):
+    grid = as_table(tables.get("grid", {}), "grid")
+    for path, values in flattened(grid, is_entry=lambda table: not table or bool(table.keys() & _RANGE_KEYS)):
         if path not in numbers:
             raise InputError(
                 f"[grid] names {path!r:.80}, which is no number in the study that can be swept. "
@@ -41,22 +40,17 @@ def axes_of(tables: Table) -> dict[str, np.ndarray]:
     return axes
 
 
-def with_values(tables: Table, point: Mapping[str, Numbers]) -> Table:
-    """The tables with other values at some paths."""
-    tables = copy.deepcopy(tables)
-    for path, value in point.items():
-        holder: Any = tables
-        # The name of a cause may hold dots and brackets of its own.
-        if causes := [name for name in tables.get("causes", ()) if path.startswith(f"causes.{name}.")]:
-            cause = max(causes, key=len)
-            holder, path = tables["causes"][cause], path.removeprefix(f"causes.{cause}.")
-        *way, last = (
-            name or int(index) for name, index in re.findall(r"([^.\[\]]+)(?!\d*\])|\[(\d+)\]", path)
-        )
-        for key in way:
-            holder = holder[key]
-        holder[last] = value
-    return tables
+def with_values(value: Any, point: Mapping[str, Numbers], path: str = "") -> Any:
+    """A copy of a study's tables, or of what they hold at `path`, with other values at some paths."""
+    if path in point:
+        return point[path]
+    if isinstance(value, dict):
+        return {
+            key: with_values(inner, point, f"{path}.{key}" if path else key) for key, inner in value.items()
+        }
+    if isinstance(value, list):
+        return [with_values(inner, point, f"{path}[{index}]") for index, inner in enumerate(value)]
+    return value
 
 
 def _numbers(value: object, path: str) -> Iterator[tuple[str, Numbers]]:
@@ -74,15 +68,6 @@ def _numbers(value: object, path: str) -> Iterator[tuple[str, Numbers]]:
         yield path, value
 
 
-def _flattened(table: Table, prefix: str) -> Iterator[tuple[str, object]]:
-    """TOML reads a dotted key without quotes as tables within tables."""
-    for key, value in table.items():
-        if isinstance(value, dict) and value and not value.keys() & set(_RANGE_KEYS):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
 def _axis(values: object, name: str, shape: tuple[int, ...]) -> Float[np.ndarray, "values ..."]:
     axis = _range(values, name) if isinstance(values, dict) else convert(values, name, (len(shape) + 1,))
     if not len(axis) or axis.shape[1:] != shape or np.isnan(axis).any():
@@ -93,8 +78,7 @@ def _axis(values: object, name: str, shape: tuple[int, ...]) -> Float[np.ndarray
 
 def _range(keys: Table, name: str) -> Float[np.ndarray, "values"]:
     check_keys(keys, name, _RANGE_KEYS, ("from", "to"))
-    log = keys.get("log", False)
-    expect_flag(log, f"{name}: log")
+    log = as_flag(keys.get("log", False), f"{name}: log")
     first, last = (float(convert(keys[key], f"{name}: {key}", (0,))) for key in ("from", "to"))
     if not (0 if log else -np.inf) < first < last < np.inf:
         raise InputError(f"{name} must run from a {'positive' if log else 'finite'} number to a larger one.")

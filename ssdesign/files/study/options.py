@@ -15,7 +15,7 @@ from ...profiles.base import Profile, Stress
 from ..histories import read_histories
 from ..reading import read_data
 from .classes import Builder, parameters_of
-from .documents import Table, as_table, as_text, check_keys, expect_flag, options_in
+from .documents import Table, as_flag, as_table, as_text, check_keys, options_in
 
 MOST_LAWS = 30
 POSTERIOR = "posterior"
@@ -63,14 +63,12 @@ def search_from(tables: Table) -> Table:
 def data_options_from(tables: Table, folder: Path) -> DataOptions:
     """The options in [data]. The file's path counts from the study's folder."""
     keys = as_table(tables.get("data", {}), "data")
-    histories = keys.pop("histories", False)
-    expect_flag(histories, "histories in [data]")
+    histories = as_flag(keys.pop("histories", False), "histories in [data]")
     reader = read_histories if histories else read_data
     reading = [name for name in parameters_of(reader) if name not in ("source", "plan")]
     check_keys(keys, "[data]", ("file", "histories", *["add_survivors"] * (not histories), *reading))
     file = folder / as_text(keys.pop("file"), "file in [data]") if "file" in keys else None
-    add_survivors = keys.pop("add_survivors", False)
-    expect_flag(add_survivors, "add_survivors in [data]")
+    add_survivors = as_flag(keys.pop("add_survivors", False), "add_survivors in [data]")
     expect_reading_options(keys, "[data]")
     return DataOptions(file, add_survivors, keys, histories)
 
@@ -101,8 +99,7 @@ def fit_options_from(builder: Builder, tables: Table, has_prior: bool) -> FitOpt
         use_stress = convert(keys["use_stress"], "use_stress in [fit]", (0, 1))
         enforce([in_range(use_stress, REAL, "use_stress in [fit]")])
     targets = builder.components(keys.get("targets", []), "fit.targets", Target)
-    by_cause = keys.get("by_cause", False)
-    expect_flag(by_cause, "by_cause in [fit]")
+    by_cause = as_flag(keys.get("by_cause", False), "by_cause in [fit]")
     replicates, key = keys.get("replicates", 1000), keys.get("key", 0)
     expect_whole(replicates, "replicates in [fit]", 2, MOST_REPLICATES)
     expect_whole(key, "key in [fit]", 0, 2**32 - 1)

@@ -15,6 +15,8 @@ from ..columns.headers import role_of
 from .rows import rows_of_data
 from .table import MOST_ROWS, Cell, Column, Table, check_size
 
+_NUMERIC_TYPES = ("float", "int8", "int16", "int32", "int64", "uint", "double")
+
 
 def from_frame(frame: Any) -> Table:
     """The table in a frame of pandas, polars or Arrow, or in a dict of columns."""
@@ -84,9 +86,7 @@ def _duration(seconds: float) -> str:
 def _numbers(values: Any) -> np.ndarray | None:
     """A column as an array, if its type is one of numbers. A list would widen 32-bit floats."""
     kind = str(getattr(values, "dtype", getattr(values, "type", ""))).lower()
-    if not kind.startswith(("float", "int8", "int16", "int32", "int64", "uint", "double")) or np.ma.is_masked(
-        values
-    ):
+    if not kind.startswith(_NUMERIC_TYPES) or np.ma.is_masked(values):
         return None
     array = np.asarray(values)
     return array if array.dtype.kind in "iuf" else None

@@ -55,9 +55,9 @@ class Heading:
         """What was left out above the table and below it."""
         above = [line for line, cells in head[: self.index] if any(cell != "" for cell in cells)]
         notes = [f"Skipped as a title, above the header: {places(above, line_word)}."] if above else []
-        return notes + [f"Another table begins at {line_word} {self.stop}, and was not read."] * bool(
-            self.stop
-        )
+        if self.stop:
+            notes.append(f"Another table begins at {line_word} {self.stop}, and was not read.")
+        return notes
 
     def __str__(self) -> str:
         return listed(map(quoted, self.cells), 6)

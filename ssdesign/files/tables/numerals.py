@@ -28,6 +28,11 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds one of the marks that programs write for no value."""
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
 def decimal_mark(columns: Iterable[Column], decimal: str | None) -> str:
     """The decimal mark: as given, or as shown by the first number that can be read in one way only."""
     if decimal is not None:

@@ -75,13 +75,9 @@ def _labels(column: Column) -> dict[Cell, str]:
             continue
         match = _SUMMARY.fullmatch(" ".join(words(cell)))
         # A word that many rows share names a level or a person, as 'Average' or 'Max' may.
-        if match and (match["total"] or not _names_a_kind(column, cell)):
+        if match and (match["total"] or not _is_word(column.cells[0]) or column.cells.count(cell) == 1):
             labels[cell] = match["total"] or match["average"] or match["other"]
     return labels
-
-
-def _names_a_kind(column: Column, cell: str) -> bool:
-    return _is_word(column.cells[0]) and column.cells.count(cell) > 1
 
 
 def _is_word(cell: Cell) -> bool:

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Int
 
 from ...basics.errors import InputError
+from ...basics.labels import label_of, natural_order
 from ...numerics.arrays import NDArray
 from ...observations.data import TIME_ROUNDING
 from ..columns.headers import role_of
-from ..messages import listed, quoted
+from ..messages import quoted
 from ..questions import Answer, Question
 
 MOST_ROWS = 5_000_000
@@ -36,11 +37,6 @@ class Table:
     separator: str | None = None
     units: Sequence[Cell] = ()  # the name of each row's unit, for messages
     letters: dict[str, str] = dataclasses.field(default_factory=dict)  # of a sheet's columns, by header
-
-    @property
-    def headers(self) -> str:
-        """Its headers, for a message."""
-        return listed(self.columns)
 
     def where(self, row: int) -> str:
         """A row's place in the source, such as 'line 7'."""
@@ -88,6 +84,13 @@ class Column:
         """The meaning of each row's cell. It is worked out once for cells that are alike."""
         meanings = {cell: meaning(cell) for cell in self.distinct}
         return np.fromiter(map(meanings.__getitem__, self.cells), dtype, len(self.cells))
+
+    def numbered(self, name_of: Callable[[Cell], str]) -> tuple[list[str], Int[np.ndarray, "rows"]]:
+        """The distinct names of its cells in their natural order, and each row's index among them."""
+        names = {cell: name_of(cell) for cell in self.distinct}
+        ordered = sorted(set(names.values()), key=lambda name: (natural_order(label_of(name)), name))
+        places = {name: place for place, name in enumerate(ordered)}
+        return ordered, self.each(lambda cell: places[names[cell]], int)
 
     def holding(self, values: np.ndarray) -> Self:
         """The column with the numbers that were read from it."""

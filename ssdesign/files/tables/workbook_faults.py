@@ -84,11 +84,8 @@ def _excel_page(page: bytes, stale: bool) -> bytes:
     def shown(cell: re.Match[bytes]) -> bytes:
         prefix, attributes, rest = cell.groups(b"")
         value = re.search(rb"v(?: [^<>]*)?>([^<]+)<", rest)
-        if (
-            (not stale or value[1] != b"0")
-            if value
-            else (b't="str"' in attributes and rest) or b"is>" in rest
-        ):
+        has_text = (b't="str"' in attributes and rest) or b"is>" in rest
+        if (not stale or value[1] != b"0") if value else has_text:
             return cell[0]
         attributes = re.sub(rb' t="\w+"', b"", attributes)
         parts = {b"prefix": prefix, b"attributes": attributes, b"text": UNSAVED.encode()}

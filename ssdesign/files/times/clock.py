@@ -139,9 +139,8 @@ class Clock:
         return stamps.column.each(lambda cell: values.get(cell, np.nan))
 
     def _offset(self, stamps: Stamps, cell: Cell, seconds: float) -> float:
-        local = datetime.datetime(1970, 1, 1, tzinfo=self._zone) + datetime.timedelta(
-            seconds=min(seconds, 2e11)
-        )
+        epoch = datetime.datetime(1970, 1, 1, tzinfo=self._zone)
+        local = epoch + datetime.timedelta(seconds=min(seconds, 2e11))
         offset = local.utcoffset()
         if offset is None or offset != local.replace(fold=1).utcoffset():
             problem = f"which clocks in {self._zone} skipped or showed twice. Add its offset, as in +01:00."

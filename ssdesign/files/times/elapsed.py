@@ -70,9 +70,8 @@ def convert_histories(reader: Reader, unit: np.ndarray) -> None:
     """Turn the times of histories into numbers. They count from `started`, or each unit's first start."""
     clock = Clock(reader, ("start", "stop", "entry"))
     start, stop = clock.stamps.get("start"), clock.stamps.get("stop")
-    from_zero = (
-        start and stop and (clock.readings(start) == 0).any() and not (clock.readings(stop) == 0).any()
-    ) or not start
+    starts_alone_at_zero = start and stop and 0 in clock.readings(start) and 0 not in clock.readings(stop)
+    from_zero = starts_alone_at_zero or not start
     clocks = [role for role, own in clock.stamps.items() if own.kind == "clock"]
     for role, own in clock.moments(durations=clocks if from_zero and clock.start is None else ()):
         origin = clock.origin(own, clock.start or start)

@@ -10,27 +10,21 @@ from ..columns.headers import SECONDS_IN, words
 DAY = 86400
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan january januar janv janvier ene enero",
-            "feb february februar fevr fevrier febrero",
-            "mar march mrz marz mars marzo",
-            "apr april avr avril abr abril",
-            "may mai mayo",
-            "jun june juni juin junio",
-            "jul july juli juil juillet julio",
-            "aug august aout ago agosto",
-            "sep sept september septembre septiembre",
-            "oct october okt oktober octobre octubre",
-            "nov november novembre noviembre",
-            "dec december dez dezember decembre dic diciembre",
-        ],
-        1,
-    )
-    for name in names.split()
-}
+_MONTH_NAMES = (
+    "jan january januar janv janvier ene enero",
+    "feb february februar fevr fevrier febrero",
+    "mar march mrz marz mars marzo",
+    "apr april avr avril abr abril",
+    "may mai mayo",
+    "jun june juni juin junio",
+    "jul july juli juil juillet julio",
+    "aug august aout ago agosto",
+    "sep sept september septembre septiembre",
+    "oct october okt oktober octobre octubre",
+    "nov november novembre noviembre",
+    "dec december dez dezember decembre dic diciembre",
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 _ZONES |= {"eet": 2, "eest": 3, "jst": 9, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
 _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
