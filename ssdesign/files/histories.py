@@ -13,6 +13,7 @@ from .columns.accounting import ask_about_columns, note_unused
 from .columns.causes import causes, choose_cause, who_failed
 from .columns.headers import bare, names_a_unit, role_of
 from .columns.reader import Reader
+from .columns.statuses import left_censored
 from .columns.time_columns import choose_entry, edges, ramps
 from .pipeline import Layout, read
 from .questions import Answer, Question
@@ -155,6 +156,8 @@ def _failed(reader: Reader, segments: Segments) -> Bool[np.ndarray, "rows"]:
     if failed is None:
         reader.note("There is no status column, so every unit was read as failing at its last stop.")
         return last
+    for status in reader["status"]:
+        status.require(~(failed & left_censored(status)), "a failure in a history needs its exact time")
     rule = "that is a failure, and the unit has later rows. Only its last row can be one"
     reader.columns("status", "cause")[0].require(last | ~failed, rule)
     return failed

@@ -14,7 +14,7 @@ from ..basics.text import MISPRINT
 from ..numerics.arrays import Number
 from ..plans.plan import Plan
 from ..profiles.piecewise import Piecewise
-from .columns.accounting import refuse_errors
+from .columns.accounting import ask_about_columns, refuse_errors
 from .columns.headers import may_be_time, role_of, words
 from .columns.reader import Reader, rivals
 from .columns.time_columns import edges, ramps
@@ -130,6 +130,7 @@ def _choose_clocks(reader: Reader) -> None:
 def _account_for_other_columns(reader: Reader) -> None:
     if not reader["stress"]:
         raise reader.missing("stress")
+    ask_about_columns(reader, suspects=())
     unknown = [column for column in reader["unused"] if column.suggests != "label"]
     if unknown and "stress" not in reader.named:
         stress = [c.header for c in reader.table.columns if c in (*reader["stress"], *unknown)]

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..basics.errors import InputError
@@ -55,7 +55,7 @@ def asked(question: Question, given: Options, read: Callable[[Options], object],
         return faults.get(repr(chosen))
 
     _keep_lists(question, given)
-    offers = list(_offers(question, {}, trial))
+    offers = [offer for answer in question.answers for offer in _offers(question, answer, {}, trial)]
     if offers or not whole:
         return _offering(offers or [[(question, answer)] for answer in question.answers])
     fault = trial(question.answers[0].options)
@@ -82,26 +82,26 @@ def _keep_lists(question: Question, given: Options) -> None:
             answer.options[name] = as_list(given[name]) + as_list(answer.options[name])
 
 
-def _offers(question: Question, earlier: Options, trial: Trial) -> Iterator[Offer]:
-    """The answers that lead to a result after the `earlier` ones, at once or through later questions."""
-    for answer in question.answers:
-        if (answer.options.keys() & earlier.keys()) - _LISTS:
-            continue  # it would take back an earlier answer
-        chosen = {**earlier, **answer.options}
-        later = trial(chosen)
-        for rest in [[]] if later is None else _ways_through(later, chosen, trial):
-            yield [(question, answer), *rest]
+def _offers(question: Question, answer: Answer, earlier: Options, trial: Trial) -> list[Offer]:
+    """The ways to offer an answer after the `earlier` ones. There are none unless it leads to a result."""
+    if (answer.options.keys() & earlier.keys()) - _LISTS:
+        return []  # it would take back an earlier answer
+    chosen = {**earlier, **answer.options}
+    later = trial(chosen)
+    additions = [[]] if later is None else _additions(later, chosen, trial)
+    return [[(question, answer), *addition] for addition in additions]
 
 
-def _ways_through(later: Question, chosen: Options, trial: Trial) -> Iterable[Offer]:
-    """The answers to a later question that must be offered together with the `chosen` options."""
-    # A user who names the times is asked no doubts afterwards, so those have to be settled beforehand.
+def _additions(later: Question, chosen: Options, trial: Trial) -> list[Offer]:
+    """What must be offered along with the `chosen` options, which leave a `later` question open."""
+    # A user who names the times is never asked a doubt, so the offer has to settle that beforehand.
     never_asked = Doubt if chosen.keys() & {"time", "upper"} else ()
-    ways = _offers(later, chosen, trial)
+    by_answer = (_offers(later, answer, chosen, trial) for answer in later.answers)
     if len(later.answers) == 1 or isinstance(later, never_asked):
-        return ways
-    # A real choice is asked in its turn, so it is enough to know that one way leads on.
-    return [[step for step in way if isinstance(step[0], never_asked)] for way in itertools.islice(ways, 1)]
+        return [offer for offers in by_answer for offer in offers]
+    # A real choice is asked in its turn. One answer that works is followed, for the doubts that lie beyond.
+    offers = next(filter(None, by_answer), [])
+    return [[(asking, own) for asking, own in offer if isinstance(asking, never_asked)] for offer in offers]
 
 
 def as_list(value: Any) -> list:

@@ -47,6 +47,11 @@ def offers(error):
         ("dates_survivor_has_no_end", DAYS | {"end": dt.date(2024, 6, 30)}, {"failed": [1, 0, 1]}),
         ("unit,hours / a,5 / b,", {"end": 9}, {"time": [5, 9], "failed": [1, 0]}),
         ("Failure time,Last seen / 5, / ,7 / ,-", {"end": 9}, {"time": [5, 7, 9], "after": None}),
+        ("Failure time,Last seen,Status / 5,NaN,F / None,7,S", {}, {"time": [5, 7], "after": None}),
+        ("Entry (days),Time (h) / 0,5 / ,6", {}, {"time": [5, 6]}),
+        ("Entry (hrs),Hours / 1,5", {}, {"entry": [1]}),
+        ("time,status,side / 5,F,left / 6,S,right", {}, {"after": None}),
+        ("time,failed,type / 5,1,left / 6,1,exact / 9,0,right", {"status": "type"}, {"after": [0, NAN, NAN]}),
         ("Start,End,entry / 2024-01-01,2024-01-11,4", DAYS, {"time": [10], "entry": [4]}),
         ("date_of_installation", DAYS, {"time": [56, 175]}),
         ("serial_dates", {"started": "Start time"}, {"time": [45.25, 80, 131.5]}),
@@ -104,6 +109,22 @@ def test_readings(table, options, fields):
             [{"time": "Survival time"}, {"time": "Soak time"}],
         ),
         ("time,unit,status / 5,h,F / 30,min,F", "different units", [{"ignore": "unit"}]),
+        (
+            "hours,failure_date / 5,2024-01-01 / 6,NA",
+            "line 3: 'failure_date' is 'NA'",
+            [{"status": "failure_date", "censored_value": "NA"}, {"ignore": "failure_date"}],
+        ),
+        (
+            "time,failed,type / 5,1,left / 6,1,exact / 9,0,right",
+            "came before their time",
+            [{"status": "type"}, {"ignore": "type"}],
+        ),
+        ("time,failed,type / 5,1,interval / 6,1,exact", "came before their time", [{"ignore": "type"}]),
+        ("hours,cause / 5,seal / 6,left censored", "line 3: .* which is no cause", []),
+        ("time,UoM,status / 5,h,F / 30,min,F", "different units", [{"ignore": "UoM"}]),
+        ("Entry (days),Time (h) / 2,100", "are in different units", []),
+        ("lower,upper / 30 min,40 h", "are in different units", []),
+        ("Failure time (h),Last seen (days) / 100, / ,30", "are in different units", []),
         ("time,censored / 5,1 / x,0", "Even with failed_value=1 or failed_value=0, line 3", []),
     ],
 )
@@ -111,6 +132,7 @@ def test_questions(table, problem, offered):
     with pytest.raises(ss.InputError, match=problem) as caught:
         ss.read_data(source(table))
     assert offers(caught.value) == offered
+    assert type(caught.value) is ss.InputError
 
 
 @pytest.mark.parametrize(
@@ -167,6 +189,19 @@ def test_histories_in_segments():
     assert ss.read_histories(source(rows))[1][0].change_times.tolist() == [5]
     with pytest.raises(ss.InputError, match="seem to give a ramp"):
         ss.read_histories(source("Unit,Start,Stop,Start Temp,End Temp,Event / a,0,5,20,30,1"))
+
+
+@pytest.mark.parametrize(
+    ("reader", "table", "problem"),
+    [
+        (ss.read_profile, "Temp,Duration,Unit / 20,5,h / 80,30,min", "different units"),
+        (ss.read_histories, "unit,start (min),stop (h),volts / a,0,5,2 / a,5,9,3", "different units"),
+        (ss.read_histories, "unit,start,stop,volts,status / a,0,5,2,left censored", "its exact time"),
+    ],
+)
+def test_other_readers_refuse_times_that_mean_something_else(reader, table, problem):
+    with pytest.raises(ss.InputError, match=problem):
+        reader(source(table))
 
 
 def generated(random):

@@ -88,7 +88,7 @@ def ask_about_columns(reader: Reader, suspects: Sequence[Column], guessed: Seque
         if set(map(spelling, limits)) - _NO_LIMIT:
             problem = f"{column} seems to hold times of right truncation, which ssdesign does not allow for."
             reader.doubt(problem, answers=ignore)
-        holds_units = "unit" in words(column.header) and spelling(column.cells[0]) in SECONDS_IN
+        holds_units = {"unit", "uom"} & set(words(column.header)) and spelling(column.cells[0]) in SECONDS_IN
         if holds_units and len({SECONDS_IN.get(spelling(cell)) for cell in column.distinct} - {None}) > 1:
             reader.doubt(f"{column} gives the times different units. Write them all in one.", answers=ignore)
     for column in suspects:

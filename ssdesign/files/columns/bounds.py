@@ -9,12 +9,11 @@ from jaxtyping import Bool
 from ..messages import complaint, quoted
 from ..questions import Answer
 from ..tables.frames import cell_of
-from ..tables.numerals import MISSING
+from ..tables.numerals import is_missing
 from ..tables.table import Column
 from .headers import bare
 from .reader import Reader
 
-_BLANK = MISSING | {word.upper() for word in MISSING}
 _INSPECTED = re.compile("ok|good|pass|insp|check|read|prev|prior")
 
 
@@ -24,9 +23,8 @@ def fill_in_survivors(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
     if time and last_seen and "lower" not in reader.named:
         # Beside inspections, a failure with no last one came before the first.
         exact = "fail" in bare(time.header) or not _INSPECTED.search(bare(last_seen.header))
-        if exact and all(
-            a in _BLANK or b in _BLANK for a, b in zip(time.cells, last_seen.cells, strict=True)
-        ):
+        pairs = zip(time.cells, last_seen.cells, strict=True)
+        if exact and all(is_missing(cell) or is_missing(other) for cell, other in pairs):
             reader.move([last_seen], "end")
     sources = {str(column): column.cells for column in reader["end"]}
     if end is not None and "end" not in reader.named:
@@ -37,10 +35,10 @@ def fill_in_survivors(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
         raise complaint("has bounds, which say when the survivors were last seen. Remove {end}.", end=None)
     cells = time.cells
     for ends in sources.values():
-        cells = [last if cell in _BLANK else cell for cell, last in zip(cells, ends, strict=True)]
+        cells = [last if is_missing(cell) else cell for cell, last in zip(cells, ends, strict=True)]
     reader["time"] = [replace(time, cells=cells)]
     reader.note(f"Rows with no {time} were read as survivors, last seen at {' or '.join(sources)}.")
-    return time.each(_BLANK.__contains__, bool)
+    return np.fromiter(map(is_missing, time.cells), bool)
 
 
 def as_bounds(

@@ -56,6 +56,8 @@ def who_failed(reader: Reader) -> Bool[np.ndarray, "rows"] | None:
 def _failed_by_cause(column: Column, censored_value: object) -> Bool[np.ndarray, "rows"] | None:
     spelt = {cell: spelling(cell) for cell in column.distinct}
     present = set(spelt.values())
+    for cell in (cell for cell, word in spelt.items() if word in ("left censored", "interval censored")):
+        raise column.fault_in(cell, "which is no cause. Put the statuses in a column of their own.")
     doubtful = {"s", "c"} if {"f"} < present <= {"f", "s", "c"} else _MAY_MARK_SURVIVORS
     marks = [cell for cell, word in spelt.items() if word in doubtful]
     if marks and censored_value is None:

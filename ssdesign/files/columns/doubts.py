@@ -10,15 +10,18 @@ from ...basics.errors import InputError
 from ...basics.remedies import Remedy
 from ..messages import complaint, quoted
 from ..questions import Answer
+from ..tables.numerals import MISSING
 from ..tables.table import Column, looks_numeric
 from ..times.stamps import kind_of
 from .headers import bare, may_be_time, names_a_unit, speaks_of_censoring
 from .reader import Reader
+from .statuses import CENSORED, marks_inexact_times
 from .time_columns import edges
 
 _ROWS_SEEN = 2000  # at each end of a table, to tell whether units repeat
 _SERIAL_DATES = (36526, 54789)  # the years 2000 to 2049, as a spreadsheet counts days
 _PARTS = re.compile(r"(board|module|cell|chip|led|component|asset|machine|coupon)( (id|no|number))?")
+_NO_TIME = MISSING | CENSORED | {"nat"}
 _OUTCOME = re.compile("fail|ausfall|death|died|event|remov|replac|return|repair|cens|susp")
 
 
@@ -26,6 +29,7 @@ def doubt_the_times(reader: Reader, time: Column, failed: Bool[np.ndarray, "rows
     """Ask about each such column."""
     unused = reader["unused"]
     for column in unused:
+        _doubt_exactness(reader, column)
         if (names_a_unit(column.header) or _PARTS.fullmatch(bare(column.header))) and not reader["entry"]:
             _doubt_repeats(reader, column, time, failed)
         elif failed is None and reader["time"]:
@@ -57,17 +61,26 @@ def _doubt_start(reader: Reader, column: Column, time: Column) -> None:
 
 def _doubt_gaps(reader: Reader, column: Column) -> None:
     is_time = column.suggests == "time" or may_be_time(column.header) or kind_of(column)
-    if not (is_time and _OUTCOME.search(bare(column.header)) and "" in column.cells) or column.is_empty:
+    if not (is_time and _OUTCOME.search(bare(column.header))):
+        return
+    gaps = [cell for cell in column.distinct if isinstance(cell, str) and cell.lower() in _NO_TIME]
+    if not 0 < len(gaps) < len(column.distinct):
         return
     answers = [Answer("if every unit failed", ignore=column.header)]
     if kind_of(column) == "date":
-        fate, option = (
-            ("failed", "failed_value")
-            if speaks_of_censoring(column.header)
-            else ("survived", "censored_value")
-        )
-        answers.insert(0, Answer(f"if the units with none {fate}", status=column.header, **{option: ""}))
-    reader.doubt(column.fault_in("", "and no column gives the status."), answers=answers)
+        dates_survivors = speaks_of_censoring(column.header)
+        fate, option = ("failed", "failed_value") if dates_survivors else ("survived", "censored_value")
+        marks = {option: gaps if len(gaps) > 1 else gaps[0]}
+        answers.insert(0, Answer(f"if the units with none {fate}", status=column.header, **marks))
+    reader.doubt(column.fault_in(gaps[0], "and no column gives the status."), answers=answers)
+
+
+def _doubt_exactness(reader: Reader, column: Column) -> None:
+    if not marks_inexact_times(column) or reader["lower"] or any(map(marks_inexact_times, reader["status"])):
+        return
+    problem = f"{column} is not used, but seems to say that some failures came before their time."
+    ignore = Answer(f"only if {column} holds something else", ignore=column.header)
+    reader.doubt(problem, answers=[Answer(f"if {column} is the status", status=column.header), ignore])
 
 
 def _doubt_repeats(

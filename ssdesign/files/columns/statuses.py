@@ -78,6 +78,14 @@ def left_censored(column: Column) -> np.ndarray:
     return column.each(lambda cell: spelling(cell) in marks, bool)
 
 
+def marks_inexact_times(column: Column) -> bool:
+    """Whether a column holds only statuses, and some say that a failure came before the row's time."""
+    statuses = FAILED | CENSORED | _BRACKETED | {"", "none"}
+    present = set(map(spelling, column.distinct[:1000])) if spelling(column.cells[0]) in statuses else set()
+    plainly = present & _BRACKETED - {"left"} or {"left", "exact"} <= present  # 'left' may name a side
+    return present <= statuses and bool(plainly)
+
+
 def spellings(value: object, present: set[str]) -> set[str]:
     """The spellings that an option's value, or list of values, stands for."""
     found = set() if value is None else set(map(spelling, as_list(value)))

@@ -16,7 +16,7 @@ from ..messages import Option, complaint, quoted
 from ..questions import Answer, Question
 from ..tables.frames import cell_of
 from ..tables.table import Cell, Column
-from .stamps import ZEROS, Stamps, kind_of, says_elapsed, unit_after
+from .stamps import ZEROS, Stamps, kind_of, says_elapsed, unit_of
 from .timestamps import DATE_ORDERS, DAY, day_number, has_named_month
 
 When = str | datetime.date | datetime.time | np.datetime64
@@ -81,7 +81,7 @@ class Clock:
                 raise Question(problem, answers=[Answer(time_unit="hours")])
             (self.unit,) = units.values()
         for column in plain if self.unit else ():
-            unit = unit_after(column.cells[0]) or time_unit_in(column.header)
+            unit = unit_of(column)
             if unit and SECONDS_IN.get(unit) != SECONDS_IN[self.unit]:
                 raise InputError(
                     f"{column} is in {unit}, but the unit of time is {self.unit}. ",

@@ -9,7 +9,7 @@ from ..columns.reader import Reader
 from ..messages import complaint
 from ..questions import Answer, Question
 from .clock import Clock, Microseconds, within_a_day
-from .stamps import Stamps
+from .stamps import Stamps, expect_one_unit
 
 _ONE_DAY = "Clock times have no date, so each was taken to be within 24 hours of the start."
 
@@ -17,6 +17,7 @@ _ONE_DAY = "Clock times have no date, so each was taken to be within 24 hours of
 def convert_lives(reader: Reader) -> None:
     """Turn the times of life data into numbers. They count from `started`, or from a column of starts."""
     clock = Clock(reader, ("time", "lower", "upper", "entry"))
+    expect_one_unit(reader.columns("time", "lower", "upper", "entry", "started", "end"))
     for role, own in clock.moments():
         elapsed = clock.since_start(own)
         if (start := reader.single("started")) and role == "time" and not (elapsed >= 0).any():
@@ -69,6 +70,7 @@ def _may_be_starts(own: Stamps, times: str | None) -> bool:
 def convert_histories(reader: Reader, unit: np.ndarray) -> None:
     """Turn the times of histories into numbers. They count from `started`, or each unit's first start."""
     clock = Clock(reader, ("start", "stop", "entry"))
+    expect_one_unit(reader.columns("start", "stop", "entry"))
     start, stop = clock.stamps.get("start"), clock.stamps.get("stop")
     starts_alone_at_zero = start and stop and 0 in clock.readings(start) and 0 not in clock.readings(stop)
     from_zero = starts_alone_at_zero or not start

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
-from ..columns.headers import TIME_UNITS, time_unit_in, words
-from ..messages import Option, quoted
+from ...basics.errors import InputError
+from ..columns.headers import SECONDS_IN, TIME_UNITS, time_unit_in, words
+from ..messages import Option, listed, quoted
 from ..questions import Answer, Question
 from ..tables.numerals import MISSING
 from ..tables.table import Cell, Column
@@ -36,6 +37,21 @@ def unit_after(cell: Cell) -> str | None:
     """The unit of time that follows a plain number, if any."""
     match = re.fullmatch(r"[\d.,]+ ?([a-z]+)", str(cell).lower())
     return match[1] if match and (match[1] in TIME_UNITS or match[1] == "m") else None
+
+
+def unit_of(column: Column) -> str | None:
+    """The unit of time that a column of plain numbers is written in, if it says."""
+    return unit_after(column.cells[0]) or time_unit_in(column.header)
+
+
+def expect_one_unit(columns: Iterable[Column]) -> None:
+    """Raise if columns of plain numbers, which are to be compared, name different units."""
+    plain = [column for column in columns if not kind_of(column) and any(map(_is_filled, column.cells))]
+    units = {
+        SECONDS_IN.get(unit, unit.rstrip("s")): c for c in plain if (unit := unit_of(c) or "") in TIME_UNITS
+    }
+    if len(units) > 1:
+        raise InputError(f"{listed(units.values())} are in different units. Write them all in one.")
 
 
 def _is_filled(cell: Cell) -> bool:
