@@ -9,12 +9,10 @@ from ..messages import complaint, listed
 from ..questions import Answer, Question
 from ..tables.rows import SPREADSHEET_ERROR, UNSAVED
 from ..tables.table import Column
-from .headers import SECONDS_IN, bare, may_be_time, names_a_cause, phrases, words
+from .headers import SECONDS_IN, bare, may_be_time, names_a_cause, names_weights, phrases, words
 from .reader import Reader
 from .statuses import CENSORED, FAILED, spelling
 
-# Case weights. A header with a unit of mass does not match.
-_WEIGHTS = re.compile(r"((case|sample|sampling|row|obs|survey) )?(weights?|wts?|wgt|gewicht|poids|peso)|w")
 _RIGHT_TRUNCATION = re.compile(r"tr|(right|upper) trunc\w*( \w+)?|trunc\w* (right|upper)")
 _FAILURES = re.compile(
     r"(?P<sum>(cum\w*|total) )?((n|no|num|number|qty|new)( of)? )?(units )?"
@@ -32,7 +30,7 @@ def note_unused(reader: Reader, guessed: Sequence[Column] = ()) -> None:
     if reader["unused"]:
         reader.note(f"Columns not used: {listed(reader['unused'])}.")
     for column in (*reader["unused"], *guessed):
-        if _WEIGHTS.fullmatch(" ".join(words(column.header))):
+        if names_weights(column.header):
             reader.note(
                 f"Warning: case weights are not applied. If {column} holds them, the results are those of "
                 f"unweighted data. Whole numbers of units can be read with count={column}."
@@ -123,7 +121,7 @@ def _may_be_status(column: Column) -> bool:
     if column.is_empty or column.suggests not in (None, "label") or _numbers_the_rows(column):
         return False
     values = {spelling(cell) for cell in column.distinct[:1000]}
-    if _WEIGHTS.fullmatch(" ".join(words(column.header))):
+    if names_weights(column.header):
         return values <= {"0", "1"}
     if column.suggests is None:
         return len(values) <= 3 or bool(values & (FAILED | CENSORED))

@@ -88,6 +88,7 @@ _LAST_SEEN = re.compile(
 _FOUND_FAILED = re.compile(
     r"(first( seen| found)?|found) (bad|fail|failed|failing|dead)( (time|at|date))?|failed by"
 )
+_WEIGHTS = re.compile(r"((case|sample|sampling|row|obs|survey) )?(weights?|wts?|wgt|gewicht|poids|peso)|w")
 _UNIT = re.compile(
     r"i|id|sn|s n|(unit|item|serial|subject|sample|specimen|device|dut|part)( (id|no|nr|number|name))?"
 )
@@ -149,6 +150,11 @@ def edge_in(header: str) -> tuple[str | None, list[str]]:
             if names & set(every):
                 return edge, [word for word in every if word not in names]
     return None, every
+
+
+def names_weights(header: str) -> bool:
+    """Whether a header may stand over case weights. One with a unit of mass does not."""
+    return bool(_WEIGHTS.fullmatch(" ".join(words(header))))
 
 
 def time_unit_in(header: str) -> str | None:

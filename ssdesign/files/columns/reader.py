@@ -85,9 +85,8 @@ class Reader:
         """The question for a role that is needed, and that no header names."""
         free = [column for column in self["unused"] if column.suggests is None]
         answers = [Answer(**{role: column.header}) for column in free] or [Answer(**{role: ...})]
-        return Question(
-            f"none of the columns {listed(self.table.columns)} names the {role}.", answers=answers
-        )
+        problem = f"none of the columns {listed(self.table.columns)} names the {role}."
+        return Question(problem, answers=answers)
 
     def move(self, columns: Sequence[Column], role: str) -> None:
         """Give some columns another role."""
