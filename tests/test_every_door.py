@@ -155,8 +155,6 @@ SLOW_TO_COMPILE = {
 def crossings():
     for case in (*PAIRINGS, *INTEGRALS):
         for door in TESTED if "inspected" in case else TESTED | USED:
-            if (case, door) == ("swings, own lifetime", "cumulative_hazard"):
-                continue  # that is the user's own formula
             if door in SLOW_TO_COMPILE and case in INTEGRALS and case != "swings":
                 continue
             quick = case in PAIRINGS or (case == "swings" and door in ("simulate", "Reliability"))

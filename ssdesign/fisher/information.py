@@ -12,7 +12,6 @@ from jaxtyping import Array, Bool, Float
 
 from ..basics.errors import Requirement
 from ..lifetimes.base import Lifetime
-from ..lifetimes.curve import UNRESOLVED
 from ..lifetimes.model import parts_with_laws
 from ..likelihood import Rows, Survivals, Windows, log_likelihood_of_rows
 from ..numerics.arrays import Flag, Matrix, Scalar, Vector
@@ -20,7 +19,7 @@ from ..numerics.descent import exact_derivatives
 from ..numerics.linalg import apply, diagonal, eliminate, solve
 from ..plans.groups import AnyPlan
 from ..plans.plan import Plan
-from ..profiles.base import ROUGH, ByStep, Instant, Resolution, instant_at
+from ..profiles.base import ROUGH, UNRESOLVED, ByStep, Instant, Resolution, instant_at
 from ..schemes.expected.rows import count_in
 from ..schemes.expected.step_hazards import StepHazards
 from ..schemes.rule import holds_every_unit

@@ -18,7 +18,9 @@ from ..links.base import Link, link_requirements
 from ..numerics.arrays import Flag, Number, Numbers, Scalar, without_gradient
 from ..numerics.compilation import compiled
 from ..profiles.base import (
+    FINER,
     THOROUGH,
+    UNRESOLVED,
     ByRow,
     Instant,
     Levels,
@@ -30,11 +32,10 @@ from ..profiles.base import (
 )
 from ..profiles.steps import Steps
 from ..special.tails import log_of_tiny
-from .curve import UNRESOLVED, ByCause, HazardCurve, has_slope_of
+from .curve import ByCause, HazardCurve, has_slope_of
 from .estimable import Estimable
 
 _Figure = TypeVar("_Figure")
-_FINER = Resolution(61)
 
 
 class Names(NamedTuple):
@@ -206,7 +207,7 @@ class _Differentiated(HazardCurve):
 
     def is_resolved(self, at: Instant) -> Flag:
         # The hazard is the slope of the same integral, so only a finer one can contradict it.
-        return has_slope_of(self, dataclasses.replace(self, resolution=_FINER), self.profile, at)
+        return has_slope_of(self, dataclasses.replace(self, resolution=FINER), self.profile, at)
 
     def _hazard(self, times: ByRow) -> ByRow:
         profile = self.profile._integrated_with(self.resolution)

@@ -28,12 +28,6 @@ _NEGLIGIBLE = 1e-4  # a share of the last cumulative hazard, against which small
 NEARLY_ALL_FAILED = 5.0
 """The cumulative hazard up to which an integral is checked, where nothing else ends it."""
 
-UNRESOLVED = (
-    "The integration of the exposure failed its own check. If the profile jumps, bends or swings, or life "
-    "changes very steeply along it, list more times as its knots; if it repeats, give one period to "
-    "ss.profiles.Cyclic."
-)
-
 
 class HazardCurve(eqx.Module):
     """Survival and density over the time of a test. The rest follows, and may be overridden for speed."""

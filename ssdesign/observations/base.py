@@ -16,11 +16,10 @@ from ..basics.component import requirements_of
 from ..basics.errors import EstimationError, Requirement, all_hold
 from ..lifetimes.base import Lifetime
 from ..lifetimes.coordinates import Coordinates
-from ..lifetimes.curve import UNRESOLVED
 from ..numerics.arrays import Flag, Matrix, Number, Numbers, Scalar, Vector, Whole
 from ..numerics.descent import exact_derivatives
 from ..plans.groups import Groups
-from ..profiles.base import Levels
+from ..profiles.base import UNRESOLVED, Levels
 
 Expansion: TypeAlias = tuple[Scalar, Vector, Matrix]
 Adrift: TypeAlias = dict[str, float]

@@ -9,11 +9,10 @@ from ..basics.errors import InputError, Requirement, all_hold, enforce
 from ..basics.labels import Labels
 from ..basics.seeds import Seed, as_key
 from ..lifetimes.base import Lifetime, expect_lifetime
-from ..lifetimes.curve import UNRESOLVED
 from ..numerics.arrays import Flag, Whole, is_concrete
 from ..numerics.compilation import compiled
 from ..observations.data import Data
-from ..profiles.base import instant_at
+from ..profiles.base import UNRESOLVED, instant_at
 from ..schemes.expected.step_hazards import StepHazards
 from ..schemes.expected.windows import as_seen
 from ..schemes.rule import removals_as_run

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..basics.component import Component
-from ..basics.errors import InputError, Requirement
+from ..basics.errors import InputError, Requirement, vouched
 from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace, sums_before, weighted_sum
@@ -30,6 +30,13 @@ EACH_STEP: StepIndex = np.s_[:, None]
 ROUNDING = 1e-12
 """The share by which a sum of durations may miss a knot or the end."""
 
+UNRESOLVED = (
+    "The integration of the exposure failed its own check. If the profile jumps, bends or swings, or life "
+    "changes very steeply along it, list more times as its knots; if it repeats, give one period to "
+    "ss.profiles.Cyclic."
+)
+
+_MISSED = 1e-6  # the share by which an integral may differ from a finer one
 _JUST_AFTER = 1e-6  # the share of a step that stands for its start, where the stress may have no scale
 _STAIRS = np.array([_JUST_AFTER, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])  # shares of a step
 _FEW_STEPS = 24  # with which every time is compared; among more it is searched for, to spare memory
@@ -47,6 +54,7 @@ class Resolution:
 
 
 THOROUGH = Resolution(40)
+FINER = Resolution(61)  # to check that against
 ROUGH = Resolution(6)  # enough to place integration nodes, and to rank plans
 
 
@@ -169,8 +177,22 @@ class Profile(Component):
 
         Returns:
             An integral for each time.
+
+        Raises:
+            InputError: If it cannot be taken accurately. Under `jit` and `vmap` it is NaN instead.
         """
-        starts, at = jnp.asarray(self.pieces), self.in_pieces(at)
+        pieces = self.in_pieces(at)
+        found = self._integral(function, pieces)
+        if isinstance(at, Instant) or self._resolution is not None or self.step_stresses is not None:
+            return found  # it is exact, or the caller checks it
+        finer = pieces._replace(resolution=FINER)
+        size = self._integral(lambda stress: abs(function(stress)), finer)
+        missed = abs(self._integral(function, finer) - found) > _MISSED * size
+        return vouched(found, [Requirement(~missed, lambda: UNRESOLVED)])
+
+    def _integral(self, function: Callable[[Stress], Scalar], at: Instant) -> ByRow:
+        """`integral`, up to instants that are counted in smooth pieces."""
+        starts = jnp.asarray(self.pieces)
         roots, weights = unit_gauss(at.resolution.nodes)
         # Nodes crowd towards a piece's start, where a ramp from zero is not smooth and a lag does its work.
         crowded = roots**2, 2 * roots * weights
@@ -178,7 +200,7 @@ class Profile(Component):
         def over(start: ByRow, length: ByRow, rule: tuple[Numbers, Numbers] = crowded) -> ByRow:
             # No stress is read at the very start of the test, where it may have no scale.
             reach = jnp.where((length > 0) | (start > 0), length, 1.0)
-            power = self._crowding(function, start, reach) if at.resolution == THOROUGH else None
+            power = self._crowding(function, start, reach) if at.resolution in (THOROUGH, FINER) else None
 
             def values_at(shares: Numbers) -> ByRow:
                 shares = shares.reshape((-1,) + (1,) * length.ndim)

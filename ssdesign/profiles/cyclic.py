@@ -63,8 +63,7 @@ class Cyclic(Profile):
         starts, stresses = self.profile.staircase(seen)
         return starts * (until / seen), stresses
 
-    def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
-        at = self.in_pieces(at)
+    def _integral(self, function: Callable[[Stress], Scalar], at: Instant) -> ByRow:
         cycles, phase = self._cycles_and_phase(at.guarded(self.time_of(at), 0.0))
         whole, rest = (
             self.profile.integral(

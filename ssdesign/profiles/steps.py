@@ -86,10 +86,10 @@ class Steps(Profile):
         elapsed = (times - xp.asarray(self.starts)[step]).reshape((-1,) + (1,) * (levels.ndim - 1))
         return _towards(levels, xp.asarray(self._at_changes())[step], elapsed * self._by_step(self.ramp_rate))
 
-    def integral(self, function: Callable[[Stress], Scalar], at: Instant | Numbers) -> ByRow:
+    def _integral(self, function: Callable[[Stress], Scalar], at: Instant) -> ByRow:
         if self.ramp_rate is not None:
-            return super().integral(function, at)
-        at, values = self.in_pieces(at), jax.vmap(function)(jnp.asarray(self.stresses))
+            return super()._integral(function, at)
+        values = jax.vmap(function)(jnp.asarray(self.stresses))
         before = sums_before(jnp.append(values[:-1] * jnp.diff(self.starts), 0.0))
         return before[at.step] + values[at.step] * at.guarded(at.elapsed, 0.0)
 

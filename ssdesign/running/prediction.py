@@ -21,13 +21,13 @@ from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest
 from ..inference.intervals.methods import Interval, level_and_tails
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Belief, Planning, keys_for
-from ..lifetimes.curve import NEARLY_ALL_FAILED, UNRESOLVED
+from ..lifetimes.curve import NEARLY_ALL_FAILED
 from ..numerics.arrays import Flag, Number, Scalar
 from ..numerics.compilation import compiled, compiled_heavy
 from ..observations.data import Data
 from ..plans.plan import Plan
 from ..plans.simulation import draw_once
-from ..profiles.base import ROUNDING, instant_at
+from ..profiles.base import ROUNDING, UNRESOLVED, instant_at
 from ..schemes.base import has_sampler
 from .past import outliving
 from .rest import Rest, as_time, at_an_inspection, rest_of
