@@ -30,7 +30,7 @@ class End(NamedTuple):
 
 
 def climb(log_likelihood, start):
-    """SciPy's trust-region search. At a maximum the curvature is positive and Newton's step is nothing."""
+    """SciPy's trust-region search. At a maximum the curvature is steady and Newton's step is nothing."""
     offsets = np.r_[np.zeros((1, 3)), np.eye(3), -np.eye(3)]
     known = {}
 
@@ -55,7 +55,7 @@ def climb(log_likelihood, start):
         options={"gtol": 1e-9, "maxiter": 200},
     ).x
     # The slope outlasts the value, so a few plain Newton steps finish the search.
-    value, settled = expansion(x)[0], x
+    value, settled, least = expansion(x)[0], x, []
     for _ in range(4):
         height, slope, hessian = expansion(settled)
         curvatures = np.linalg.eigvalsh(hessian)
@@ -63,7 +63,9 @@ def climb(log_likelihood, start):
             return End(x, -value, False)
         step = np.linalg.solve(hessian, -slope)
         settled = settled + step
-    return End(x, -value, abs(step).max() < 1e-4)
+        least.append(curvatures[0])
+    # Just off the floor of a level ridge there seems to be curvature along it, but it does not last.
+    return End(x, -value, abs(step).max() < 1e-4 and np.ptp(least[1:]) < 0.1 * least[-1])
 
 
 def plan_of(kind, group):
