@@ -117,7 +117,7 @@ def best_solution(model: Lifetime, loss: Loss) -> Solution:
     def try_next(state: tuple[Solution, Whole]) -> tuple[Solution, Whole]:
         best, index = state
         guess = select(index < count, start(index), model)
-        return best.or_better(solution_from(guess, loss, rival=best.value)), index + 1
+        return best.or_better(solution_from(guess, loss, rival=best.value, bend=True)), index + 1
 
     def is_open(state: tuple[Solution, Whole]) -> Flag:
         best, index = state
@@ -127,13 +127,14 @@ def best_solution(model: Lifetime, loss: Loss) -> Solution:
 
 
 def solution_from(
-    start: Lifetime, loss: Loss, penalty: Penalty | None = None, rival: Number = jnp.inf
+    start: Lifetime, loss: Loss, penalty: Penalty | None = None, rival: Number = jnp.inf, bend: bool = False
 ) -> Solution:
     """Minimise a loss from one start.
 
     Directions that are well scaled at the start may be useless far from it. So a descent that has found no
     minimum goes on in coordinates that are made where it stopped, for as long as it gains enough to get
-    below the `rival` value in the legs that are left.
+    below the `rival` value in the legs that are left. Steps that `bend` reach the farthest minima, but would
+    slow every lane of a batch.
     """
 
     def leg(state: tuple[Solution, Flag, Whole]) -> tuple[Solution, Flag, Whole]:
@@ -141,7 +142,9 @@ def solution_from(
         surface = Surface.around(last.model, loss, penalty)
         coordinates = surface.coordinates
         # Most descents end within their first leg, and are spared the cost of bending.
-        follow = functools.partial(jax.lax.cond, count > 0, surface.along_valley, jnp.add)
+        follow = (
+            functools.partial(jax.lax.cond, count > 0, surface.along_valley, jnp.add) if bend else jnp.add
+        )
         end = surface.minimise(coordinates.origin, iterations=_ITERATIONS_A_LEG, follow=follow)
         point = _settled(surface, end.x)
         information = Information(point.hessian * surface.weight, jax.jacfwd(coordinates.vector_at)(point.x))
