@@ -182,6 +182,16 @@ def test_under_a_transformation_the_answer_and_its_gradient_are_nan():
     assert np.isnan([values[1], *slopes[1]]).all()
 
 
+def test_a_spike_between_the_nodes_of_one_integral_is_found():
+    class Spike(ss.Profile):
+        def stress(self, time):
+            return jnp.where(abs(time - 501) < 1, 1.0, 1e-4 * time)
+
+    for door in (TESTED["evaluate"], USED["Reliability"]):
+        with pytest.raises(ss.InputError, match=UNRESOLVED):
+            door(Case(WEIBULL, Spike(), UNRESOLVED))
+
+
 def test_the_remedy_for_a_swinging_profile_gives_the_right_answers():
     model, profile = ss.Model(ss.Weibull(2), ss.LogLinear(10, -8)), Cyclic(Daily(), 24)
     assert np.exp(ss.LogQuantile(0.1, stress=profile)(model)) == pytest.approx(1541.68, abs=0.005)

@@ -29,7 +29,7 @@ SEARCH_NODES = 20
 
 REFINEMENT = 3
 _FEWEST_TO_DESCEND = 13  # with fewer nodes, plans are only being ranked
-_A_TRACE = 1e-6  # a share of the units
+_A_TRACE = 1e-4  # a share of the units
 _WIDE_WINDOWS = (
     "The failures between two inspections could not be divided accurately among their causes. "
     "Raise nodes, or inspect more often."
@@ -229,9 +229,9 @@ class ExpectedTest:
             for block in rows:
                 if isinstance(block, Windows):
                     yield Requirement(block.is_resolved(steps.curve), lambda: _WIDE_WINDOWS)
-            # Chances that come from the survival alone add up, however wrong that is.
+            # Chances from the survival alone add up however wrong that is, and the rows may miss a spike.
             by_survival = steps.ticks is not None or len(parts_with_laws(self.model)) < len(self.model._parts)
-            if by_survival and not plan._is_piecewise_constant:
+            if (by_survival or plan.profile._may_hide_knots) and not plan._is_piecewise_constant:
                 yield Requirement(steps.curve.is_resolved(_last_seen(plan, steps, rows)), lambda: UNRESOLVED)
 
 

@@ -20,7 +20,7 @@ from ..special.tails import log_of_tiny
 ByCause: TypeAlias = Float[Array, "causes *rows"]
 
 LARGEST_LOG_RATE = 2 * LOG_EXPOSURE_LIMIT
-_PROBES = 16  # shared among the pieces of a profile
+_PROBES, _PROBES_FOR_SPIKES = 16, 256  # shared among the pieces of a profile
 _JUST_BEFORE = 1 - 1e-7  # keeps a probe off the knot at which its piece ends
 _UNRESOLVED = 1e-5  # the error of a slope, which is far larger than that of its integral
 _NEGLIGIBLE = 1e-4  # a share of the last cumulative hazard, against which smaller ones are judged
@@ -127,7 +127,7 @@ def _probes(profile: Profile, at: Instant) -> Instant:
     """Moments all along each smooth piece, until the last of some others or the end of the first cycle."""
     edges = jnp.append(profile.pieces, jnp.inf) if profile.cycle is None else profile.cycle
     edges = jnp.minimum(edges, jnp.max(at.guarded(profile.time_of(at), 0.0)))
-    count = -(-_PROBES // (len(edges) - 1))
+    count = -(-(_PROBES_FOR_SPIKES if profile._may_hide_knots else _PROBES) // (len(edges) - 1))
     lengths = jnp.diff(edges)[:, None] * (_JUST_BEFORE * np.arange(1, count + 1) / count)[None, :]
     used = (lengths > 0) & (lengths < jnp.inf)
     times = jnp.where(used, edges[:-1, None] + lengths, 0.0)

@@ -16,6 +16,7 @@ from ..basics.text import show
 from ..basics.tracing_errors import explaining_errors
 from ..numerics.arrays import NDArray, Number, Numbers, Scalar, namespace, sums_before, weighted_sum
 from ..numerics.gauss import unit_gauss
+from ..numerics.user_code import is_ours
 
 Stress: TypeAlias = Float[NDArray, "*variables"]
 Levels: TypeAlias = Float[NDArray, "levels *variables"]
@@ -124,6 +125,11 @@ class Profile(Component):
     def set_points(self) -> Levels | None:
         """The stress that each step is set to, if the knots are change times that a plan chooses."""
         return self.step_stresses
+
+    @property
+    def _may_hide_knots(self) -> bool:
+        """Whether the stress is a user's formula, which may jump or bend where it does not say so."""
+        return not is_ours(type(self).stress)
 
     @property
     def bends(self) -> Float[NDArray, "bends"]:

@@ -47,6 +47,10 @@ class Cyclic(Profile):
             xp.where(self.profile.pieces < self.period, self.profile.pieces, self.period), self.period
         )
 
+    @property
+    def _may_hide_knots(self) -> bool:
+        return self.profile._may_hide_knots
+
     def stress(self, time: Number) -> Stress:
         return self.profile.stress(self._phase(time))
 
