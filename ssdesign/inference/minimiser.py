@@ -18,7 +18,8 @@ from ..numerics.newton import Box, Path
 from ..observations.base import Expansion, Loss
 
 _ITERATIONS, _ITERATIONS_A_LEG = 100, 40
-_MOST_LEGS, _LEAST_GAIN = 6, 1e-4
+_LEGS, _MOST_LEGS = 6, 25  # for a refit from the truth, and for a fit
+_LEAST_GAIN, _HORIZON = 1e-8, 3  # of a leg; the legs within which a descent must promise to take the lead
 # On a slope that only levels off, the Newton step stays long or the curvature fades away.
 _LONGEST_LAST_STEP, _LEAST_CURVATURE = 0.02, 1e-9
 _NO_SLOPE = 1e-6  # beside the least curvature: too little to feign it, so one look is enough
@@ -117,7 +118,7 @@ def best_solution(model: Lifetime, loss: Loss) -> Solution:
     def try_next(state: tuple[Solution, Whole]) -> tuple[Solution, Whole]:
         best, index = state
         guess = select(index < count, start(index), model)
-        return best.or_better(solution_from(guess, loss, rival=best.value, bend=True)), index + 1
+        return best.or_better(solution_from(guess, loss, rival=best.value, far=True)), index + 1
 
     def is_open(state: tuple[Solution, Whole]) -> Flag:
         best, index = state
@@ -127,14 +128,14 @@ def best_solution(model: Lifetime, loss: Loss) -> Solution:
 
 
 def solution_from(
-    start: Lifetime, loss: Loss, penalty: Penalty | None = None, rival: Number = jnp.inf, bend: bool = False
+    start: Lifetime, loss: Loss, penalty: Penalty | None = None, rival: Number = jnp.inf, far: bool = False
 ) -> Solution:
     """Minimise a loss from one start.
 
     Directions that are well scaled at the start may be useless far from it. So a descent that has found no
     minimum goes on in coordinates that are made where it stopped, for as long as it gains enough to get
-    below the `rival` value in the legs that are left. Steps that `bend` reach the farthest minima, but would
-    slow every lane of a batch.
+    below the `rival` value soon. To go `far` it takes more legs and bends its steps, which would slow every
+    lane of a batch.
     """
 
     def leg(state: tuple[Solution, Flag, Whole]) -> tuple[Solution, Flag, Whole]:
@@ -142,11 +143,9 @@ def solution_from(
         surface = Surface.around(last.model, loss, penalty)
         coordinates = surface.coordinates
         # Most descents end within their first leg, and are spared the cost of bending.
-        follow = (
-            functools.partial(jax.lax.cond, count > 0, surface.along_valley, jnp.add) if bend else jnp.add
-        )
+        follow = functools.partial(jax.lax.cond, count > 0, surface.along_valley, jnp.add) if far else jnp.add
         end = surface.minimise(coordinates.origin, iterations=_ITERATIONS_A_LEG, follow=follow)
-        point = _settled(surface, end.x)
+        point = _settled(surface, end.x, follow)
         information = Information(point.hessian * surface.weight, jax.jacfwd(coordinates.vector_at)(point.x))
         inside = abs(point.x) < coordinates.box.upper
         regular = jnp.all(jnp.isfinite(information.covariance))
@@ -154,12 +153,12 @@ def solution_from(
         moved = last.moved + apply(coordinates.directions, point.x)
         new = Solution(coordinates.model_at(point.x), point.value * surface.weight, information, found, moved)
         gain = last.value - new.value
-        promising = (gain > _LEAST_GAIN) & (gain * (_MOST_LEGS - count) > new.value - rival)
+        promising = (gain > _LEAST_GAIN) & (gain * _HORIZON > new.value - rival)
         onward = ~found & promising & jnp.all(inside | ~coordinates.of_laws)
         return last.or_better(new), onward, count + 1
 
-    first = Solution.none(start), jnp.asarray(True), jnp.asarray(0)
-    return jax.lax.while_loop(lambda state: state[1] & (state[2] < _MOST_LEGS), leg, first)[0]
+    first, legs = (Solution.none(start), jnp.asarray(True), jnp.asarray(0)), _MOST_LEGS if far else _LEGS
+    return jax.lax.while_loop(lambda state: state[1] & (state[2] < legs), leg, first)[0]
 
 
 class _Point(NamedTuple):
@@ -171,7 +170,7 @@ class _Point(NamedTuple):
     firm: Flag
 
 
-def _settled(surface: Surface, x: Vector) -> _Point:
+def _settled(surface: Surface, x: Vector, follow: Path) -> _Point:
     """The minimum that Newton's method closes in on from `x`; or, if it does not, `x` itself.
 
     Just off the floor of a bent valley, the slope across it passes for curvature along it, and the step
@@ -180,7 +179,7 @@ def _settled(surface: Surface, x: Vector) -> _Point:
 
     def advance(state: tuple[_Point, _Point, Whole]) -> tuple[_Point, _Point, Whole]:
         kept, last, count = state
-        x = last.x + last.step
+        x = follow(last.x, last.step)
         value, gradient, hessian = surface.for_each_event(x)
         step, pivots = solve(hessian, -gradient)
         length = jnp.max(abs(step))

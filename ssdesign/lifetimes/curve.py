@@ -19,7 +19,6 @@ from ..special.tails import log_of_tiny
 
 ByCause: TypeAlias = Float[Array, "causes *rows"]
 
-LARGEST_LOG_RATE = 2 * LOG_EXPOSURE_LIMIT
 _PROBES, _PROBES_FOR_SPIKES = 16, 256  # shared among the pieces of a profile
 _JUST_BEFORE = 1 - 1e-7  # keeps a probe off the knot at which its piece ends
 _UNRESOLVED = 1e-5  # the error of a slope, which is far larger than that of its integral
@@ -101,7 +100,7 @@ class HazardCurve(eqx.Module):
 
 def finite_exp(log_value: ByRow) -> ByRow:
     """A rate or a scale. It must not overflow even in a part of the profile that no unit lives to see."""
-    return jnp.exp(jnp.where(log_value > LARGEST_LOG_RATE, LARGEST_LOG_RATE, log_value))
+    return jnp.exp(jnp.where(log_value > 2 * LOG_EXPOSURE_LIMIT, 2 * LOG_EXPOSURE_LIMIT, log_value))
 
 
 def has_slope_of(curve: HazardCurve, reference: HazardCurve, profile: Profile, at: Instant) -> Flag:

@@ -18,9 +18,10 @@ from ..numerics.arrays import Flag, between
 from ..numerics.roots import increasing_root
 from ..profiles.base import ROUGH, ROUNDING, THOROUGH, ByNode, ByRow, ByStep, Instant, Profile, instant_at
 from ..special.tails import log_of_tiny
-from .curve import LARGEST_LOG_RATE, ByCause, HazardCurve, finite_exp, has_slope_of
+from .curve import ByCause, HazardCurve, finite_exp, has_slope_of
 
 _UNDERFLOWING = 1e-280  # an integral so small has lost some of its terms
+_CAPPED, _NO_CHANCE = math.exp(300), -50.0  # an exposure, and the log of a chance too small to count
 
 
 class _Exposed(HazardCurve):
@@ -38,11 +39,16 @@ class _Exposed(HazardCurve):
         harmless = harmless_exposure(self.law)
         exposure = at.guarded(self.exposure(at), harmless)
         begun = exposure > 0
-        return jnp.where(begun, self.law.log_survival(jnp.where(begun, exposure, harmless)), 0.0)
+        log_survival = self.law.log_survival(jnp.where(begun, exposure, harmless))
+        return jnp.where(begun, self._sound(log_survival, exposure), 0.0)
 
     def log_densities(self, at: Instant) -> ByCause:
         exposure = at.guarded(self.exposure(at), harmless_exposure(self.law))
-        return (self.law.log_density(exposure) + self.log_rate(at))[None]
+        return self._sound(self.law.log_density(exposure) + self.log_rate(at), exposure)[None]
+
+    def _sound(self, log_chance: ByRow, exposure: ByRow) -> ByRow:
+        """The log of a chance or a density, or NaN if the exposure behind it cannot be trusted."""
+        return log_chance
 
 
 class SummedExposure(_Exposed):
@@ -131,10 +137,9 @@ class IntegratedExposure(_Exposed):
         exposure = self.profile.integral(lambda stress: finite_exp(-self.link.log_scale(stress)), at)
         return jnp.where(exposure < _UNDERFLOWING, 0.0, exposure)
 
-    def log_densities(self, at: Instant) -> ByCause:
+    def _sound(self, log_chance: ByRow, exposure: ByRow) -> ByRow:
         # Past the cap on the rate the exposure falls short, which must not pass for a better fit.
-        capped = at.guarded(self.log_rate(at) > LARGEST_LOG_RATE, False)
-        return jnp.where(capped[None], -jnp.inf, super().log_densities(at))
+        return jnp.where((exposure > _CAPPED) & (log_chance > _NO_CHANCE), jnp.nan, log_chance)
 
     def log_rate(self, at: Instant) -> ByRow:
         times = at.guarded(self.starts[at.step] + at.elapsed)

@@ -71,6 +71,10 @@ class VaryingLaw(HazardCurve):
         exposures, times = self._standing(Instant(np.s_[1:], ROUNDING * self.starts[1:]))
         return jnp.append(0.0, jnp.minimum(exposures * finite_exp(jax.vmap(self._log_scale)(times)), times))
 
+    @property
+    def _harmless(self) -> Scalar:
+        return harmless_exposure(self._law(self._time(jnp.zeros(()), jnp.zeros(()))))
+
     def _standing(self, at: Instant) -> tuple[ByRow, ByRow]:
         """The exposures at some moments, and times whose stress holds there."""
         piece = self.profile.in_pieces(at._replace(elapsed=at.guarded(at.elapsed, 0.0)))
@@ -78,7 +82,7 @@ class VaryingLaw(HazardCurve):
             jnp.asarray(self.profile.pieces)[piece.step], piece.elapsed, self.entries[piece.step]
         )
         exposures = jnp.vectorize(self._exposure)(start, elapsed, entry)
-        return at.guarded(exposures, harmless_exposure(self.model.distribution)), self._time(start, elapsed)
+        return at.guarded(exposures, self._harmless), self._time(start, elapsed)
 
     def _time(self, start: ByRow, elapsed: ByRow) -> ByRow:
         """A time safely inside a piece, at which to read the stress."""
@@ -94,7 +98,7 @@ class VaryingLaw(HazardCurve):
         return self.model._log_scale_at(self.profile.stress_at(time))
 
     def _log_survival(self, exposure: Scalar, time: Scalar) -> Scalar:
-        safe = jnp.where(exposure > 0, exposure, harmless_exposure(self.model.distribution))
+        safe = jnp.where(exposure > 0, exposure, self._harmless)
         return jnp.where(exposure > 0, self._law(time).log_survival(safe), 0.0)
 
     def _exposure(self, start: Scalar, elapsed: Scalar, entry: Scalar) -> Scalar:

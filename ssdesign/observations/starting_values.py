@@ -19,11 +19,12 @@ from .data import Data
 from .layouts import Layout
 
 # How far each start moves the law's parameters along their free scale, and how much it trusts
-# the steps' own failure rates rather than one rate for all.
-_STARTS = ((0.0, 1.0), (0.0, 0.0), (1.2, 0.3), (-1.2, 0.3))
+# the steps' own failure rates rather than one rate for all. One start takes them the other way round.
+_STARTS = ((0.0, 1.0), (0.0, -1.0), (1.2, 1.0), (-1.2, 1.0))
 _OWN_MOVES = (0.0, 1.2, -1.2, 2.4)  # of the bounded parameters of a user's own lifetime
 _LEAST_EVIDENCE = 1e-8  # in failures, for the scale at a stress that no unit reached
 _LAST_CHANCE = 1 - 1e-6  # of having failed, that a start gives to any unit
+_EXPONENTIAL_SPREAD, _MOST_SPREAD = 1.57, 4.0  # between the logs of its quartiles; a law's, against that
 
 
 class SeenByLevel(NamedTuple):
@@ -78,14 +79,19 @@ def _guess(model: Model, seen: SeenByLevel, cause: int, index: Whole) -> Model:
     pooled = jnp.sum(on_test) / total
     # Half a failure at the pooled rate keeps a step without failures finite.
     own = (on_test + pooled / 2) / (failures + 0.5)
-    log_scales = trust * jnp.log(own) + (1 - trust) * jnp.log(pooled)
+    differences = trust * jnp.log(own / pooled)
+    log_scales = jnp.log(pooled) + differences
 
-    # Shift the scales so that the typical failure lies at the law's matching quantile, and no unit far out.
     if not law.memoryless:
+        chances = jnp.stack([total / jnp.sum(seen.units) / 2, _LAST_CHANCE, 0.25, 0.75])
+        log_quantiles = jnp.log(law.quantile(chances))
+        # The more that lives scatter, the more the scales must differ to give such different rates.
+        spread = (log_quantiles[3] - log_quantiles[2]) / _EXPONENTIAL_SPREAD
+        log_scales = jnp.log(pooled) + differences * jnp.fmin(spread, _MOST_SPREAD)
+        # Shift them so that the typical failure lies at the law's matching quantile, and no unit far out.
         log_exposures = jnp.log(seen.spent @ jnp.exp(-log_scales))
         reached = jnp.stack([jnp.sum(seen.failed[:, cause] * log_exposures) / total, jnp.max(log_exposures)])
-        chances = jnp.stack([total / jnp.sum(seen.units) / 2, _LAST_CHANCE])
-        log_scales += jnp.nanmax(reached - jnp.log(law.quantile(chances)))
+        log_scales += jnp.nanmax(reached - log_quantiles[:2])
     evidence = failures + jnp.clip(on_test / pooled, _LEAST_EVIDENCE, 0.5)
     link = nearest_link(model.link, model.parameter_names, seen.levels, log_scales, evidence**-0.5)
 
