@@ -132,7 +132,8 @@ def verdict(test):
         return "MISSED A HIGHER ONE" if theirs.is_maximum else "CLAIMED BELOW AN ENDLESS RISE"
     if theirs.is_maximum and theirs.value > fit.log_likelihood - TIE:
         return "the same maximum"
-    again = climb(log_likelihood, point)
+    units = np.array([1, max(abs(point[1]), 1), 1])  # a slope may be thousands of times the true one
+    again = climb(lambda points: log_likelihood(points * units), point / units)
     if not again.is_maximum or again.value > fit.log_likelihood + TIE:
         return "CLAIMED"
     return "a higher maximum than SciPy reached"
