@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, PRNGKeyArray
 
 from ...numerics.arrays import Flag, Matrix, Scalar, Vector, Whole
-from ...numerics.linalg import solve
+from ...numerics.linalg import diagonal, solve
 from ...numerics.newton import Box
 from ..minimiser import Solution, Surface
 
@@ -16,7 +16,7 @@ _MOST_TRIES, _WIDEST_TRY = 4000, 30.0  # to find a point that a prior with walls
 _RUNGS = 10  # each twice as far from the mode as the last, up to the edge of the search's box
 _LEAST_CURVATURE, _MOST_CURVATURE = 1e-4, 1e12
 # In the log of the mass at a rung, against that at the mode.
-_VANISHED, _NEGLIGIBLE, _LEAST_FALL = -100.0, -7.0, 0.1
+_VANISHED, _NEGLIGIBLE, _LEAST_FALL, _CLEAR_FALL = -100.0, -7.0, 0.1, 1.0
 
 
 def standard_axes(hessian: Matrix) -> Matrix:
@@ -43,21 +43,23 @@ def allowed_near(surface: Surface, fallback: Vector, key: PRNGKeyArray) -> Vecto
     )
 
 
-def unbounded(surface: Surface, mode: Solution, hessian: Matrix) -> Bool[Array, "size"]:
+def unbounded(surface: Surface, mode: Solution, hessian: Matrix, allowed: Vector) -> Bool[Array, "size"]:
     """The coordinates along which the posterior does not fall off from its mode, at the origin.
 
     A sampler cannot tell: it may never find a far plateau, whose mass is infinite however low it lies. So
-    each coordinate is walked out both ways, and the others are integrated by Laplace's approximation.
+    each coordinate is walked out both ways, and the others are integrated by Laplace's approximation. A
+    walk goes at least as far as each parameter is `allowed` by its prior.
     """
-    axes, reach = np.eye(len(hessian)), surface.coordinates.box.upper
+    coordinates, axes = surface.coordinates, np.eye(len(hessian))
+    reach = jnp.maximum(coordinates.box.upper, allowed / abs(diagonal(coordinates.directions)))
     ways, top = np.concatenate([axes, -axes]), _log_mass(mode.value, hessian)
-    endless = jax.lax.map(lambda way: _never_falls(surface, top, way * reach), ways)
-    ran_off = surface.coordinates.of_laws & (abs(mode.moved) >= reach) & ~mode.found
+    endless = jax.lax.map(lambda way: _never_falls(surface, top, way, reach), ways)
+    ran_off = coordinates.of_laws & (abs(mode.moved) >= reach) & ~mode.found
     return endless.reshape(2, -1).any(axis=0) | ran_off
 
 
-def _never_falls(surface: Surface, top: Scalar, farthest: Vector) -> Flag:
-    walked, reach, of_laws = farthest != 0, surface.coordinates.box.upper, surface.coordinates.of_laws
+def _never_falls(surface: Surface, top: Scalar, way: Vector, reach: Vector) -> Flag:
+    walked, farthest, of_laws = way != 0, way * reach, surface.coordinates.of_laws
     free = ~(walked[:, None] | walked[None, :])
     own_line = solve(surface.coordinates.directions, walked.astype(float))[0]
     own_line /= jnp.sum(jnp.where(walked, own_line, 0.0))
@@ -73,7 +75,8 @@ def _never_falls(surface: Surface, top: Scalar, farthest: Vector) -> Flag:
         found = surface.minimise(starts[jnp.argmin(jax.lax.map(surface.height, starts))], box)
         others = jnp.where(free, surface.expand(found.x)[2], jnp.eye(len(walked)))
         mass = _log_mass(found.value, others) + jnp.log(share * jnp.sum(abs(farthest))) - top
-        at_edge = jnp.any(abs(found.x) >= reach * (1 - 1e-9))
+        # A clear fall shows nothing if another coordinate is held back by the box.
+        at_edge = jnp.any((abs(found.x) >= reach * (1 - 1e-9)) & (~walked | (mass > rung.mass - _CLEAR_FALL)))
         level = (rung.number == _RUNGS - 1) & (mass > jnp.maximum(rung.mass - _LEAST_FALL, _VANISHED))
         return _Rung(rung.number + 1, found.x, mass, level | (at_edge & (mass > _NEGLIGIBLE)))
 

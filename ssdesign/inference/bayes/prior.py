@@ -9,18 +9,19 @@ import jax.numpy as jnp
 
 from ...basics.component import POSITIVE, Range, convert, in_range
 from ...basics.errors import InputError, Requirement, expect_choice
-from ...basics.parameters import Parameter
+from ...basics.parameters import Parameter, each
 from ...basics.remedies import Remedy
 from ...basics.text import show
 from ...criteria.targets import Pair
 from ...lifetimes.base import Lifetime
 from ...lifetimes.scales import log_scales
-from ...numerics.arrays import Number, Numbers, Scalar
+from ...numerics.arrays import Number, Numbers, Scalar, Vector
 from ...plans.plan import Plan
 from ...profiles.base import Stress
 from ...special.tails import NORMAL_975
 
 _PRIOR = Remedy("prior:")
+_RULED_OUT = 10.0  # standard deviations
 
 
 class ParameterPrior(eqx.Module):
@@ -84,6 +85,17 @@ class ParameterPrior(eqx.Module):
         """The mean and standard deviation, on its line, of a parameter that has a range."""
         low, high = parameter.range.unconstrain(jnp.asarray(self.ranges[parameter.name]))
         return (low + high) / 2, (high - low) / (2 * NORMAL_975)
+
+    def farthest(self, model: Lifetime) -> Vector:
+        """How far from a model, on its line, each parameter's range stops allowing it; zero without one."""
+
+        def distance(_: int, parameter: Parameter) -> Number:
+            if parameter.name not in self.ranges:
+                return 0.0
+            mean, spread = self.normal(parameter)
+            return abs(parameter.range.unconstrain(parameter.value) - mean) + _RULED_OUT * spread
+
+        return each(model.unknowns(), distance)
 
     def penalty(self, model: Lifetime) -> Scalar:
         """Minus the log density at a model, with respect to the lines of its parameters."""

@@ -137,9 +137,9 @@ def _posterior(
     surface = Surface.around(best.model, loss, prior.penalty)
     coordinates = surface.coordinates
     hessian = surface.expand(coordinates.origin)[2]
-    unbounded = (
-        jnp.zeros(len(hessian), bool) if prior.is_proper(model) else density.unbounded(surface, best, hessian)
-    )
+    unbounded = jnp.zeros(len(hessian), bool)
+    if not prior.is_proper(model):
+        unbounded = density.unbounded(surface, best, hessian, prior.farthest(best.model))
     code = first_that_applies(
         (~(valid & loss.is_valid(model) & jnp.isfinite(best.value)), Status.INVALID_INPUT),
         (unbounded.any(), Status.IMPROPER),
