@@ -14,6 +14,7 @@ import ssdesign as ss
 
 ROWS = 64  # empty rows fill every test up, so that each family of tests compiles once
 TIE = 1e-6  # in the log-likelihood
+LARGEST_LOG_SHAPE = 21.0  # beyond this, rounding could pass for a gain
 # Each kind of test meets both links and all four laws.
 FAMILIES = [
     (kind, ("InversePower", "Arrhenius")[(row + column) % 2], law)
@@ -41,7 +42,7 @@ def climb(log_likelihood, start):
             values = -log_likelihood(points.reshape(-1, 3)).reshape(7, 3)
             slopes = values.imag * 1e20
             hessian = (slopes[1:4] - slopes[4:]) / (2 * width)
-            usable = np.isfinite(values).all() and abs(hessian).max() < 1e100
+            usable = np.isfinite(values).all() and abs(hessian).max() < 1e100 and x[2] < LARGEST_LOG_SHAPE
             terms = values[0, 0].real, slopes[0], (hessian + hessian.T) / 2
             known[x.tobytes()] = terms if usable else (np.inf, np.zeros(3), np.eye(3))
         return known[x.tobytes()]
@@ -102,7 +103,7 @@ def point_of(test, estimates):
 
 def far_ends(log_likelihood):
     """SciPy's searches from far steeper and flatter links, where a likelihood may rise without end."""
-    for slope, log_shape in itertools.product((30, 5, 0, -1, -5), (0, -2, 2)):
+    for slope, log_shape in itertools.product((30, 5, 0, -1, -5), (0, -2, 2, 12)):
         yield climb(log_likelihood, np.array([0.0, slope, log_shape]))
 
 
