@@ -9,7 +9,7 @@ from ..criteria.targets import value_of
 from ..fisher.identification import why_singular
 from ..fisher.information import REFINEMENT, SEARCH_NODES, ExpectedTest, Information
 from ..fisher.regularity import is_regular, may_be_irregular
-from ..laws.checking import check_law, is_users
+from ..laws.checking import check_law, has_threshold, is_users
 from ..lifetimes.base import Lifetime
 from ..lifetimes.beliefs import Planning, as_belief
 from ..lifetimes.model import parts_with_laws
@@ -36,6 +36,12 @@ def flaws_in_laws(planning: Planning) -> list[str]:
                 except InputError as flaw:
                     return [f"{flaw} Run ss.check on the law until it passes."]
     return []
+
+
+def has_slips(planning: Planning) -> bool:
+    """Whether a law fails `check` for another reason than a threshold, which is no slip of its formula."""
+    parts = (part for model in examples_of(planning) for part in parts_with_laws(model).values())
+    return bool(flaws_in_laws(planning)) and not any(has_threshold(part.distribution) for part in parts)
 
 
 def open_parameters(planning: Planning, plan: AnyPlan) -> list[str]:

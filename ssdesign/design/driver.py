@@ -14,7 +14,7 @@ from ..numerics.arrays import Scalar, Vector, Whole, is_concrete, select, withou
 from ..numerics.compilation import compiled_heavy
 from ..search.removals import PATH, Candidates, all_candidates, best_removals
 from .derivatives import differentiable_search
-from .diagnosis import expect_regular
+from .diagnosis import expect_regular, has_slips
 from .problem import Problem
 from .searching import Solution, search
 
@@ -31,7 +31,8 @@ def solve(problem: Problem) -> Solution:
         solution = solution._replace(code=jnp.where(unsettled, problem.bests_code, solution.code))
     if is_concrete(solution) and problem.constraints and solution.code == Status.INFEASIBLE:
         _expect_constraints_met(problem, solution)
-    if is_concrete((problem, solution)) and solution.code == Status.INACCURATE:
+    inaccurate = is_concrete((problem, solution)) and solution.code == Status.INACCURATE
+    if inaccurate and not has_slips(problem.planning):  # a design names those in its notes
         expect_regular(problem.planning, problem.plan.changed(solution.varied), problem.nodes)
     return solution
 

@@ -100,6 +100,7 @@ def criterion_at(model: Planning, plan: PlanLike, criterion: Criterion, nodes: i
         explain = expect_feasible if status == Status.INFEASIBLE else expect_accurate
         for example in examples_of(model):
             explain(example, problem.plan, nodes)
+        expect_regular(model, problem.plan, nodes)
         raise InputError(
             f"The criterion cannot be computed: its status is {status.name}. Check the target and the law, "
             "and of several models try the most extreme by themselves."

@@ -71,6 +71,11 @@ def is_users(law: Distribution) -> bool:
     return not is_ours(type(law._continuous))
 
 
+def has_threshold(law: Distribution) -> bool:
+    """Whether failures set in so abruptly, at some exposure, that the law is irregular."""
+    return _abrupt_edge(law, upper=False) is not None
+
+
 def doubts_about_density(law: Distribution) -> list[str]:
     """A warning, if the density of an otherwise usable law ends abruptly, or jumps outside its tails."""
     if law.discrete:
@@ -213,7 +218,10 @@ def _abrupt_edge(law: Distribution, upper: bool) -> float | None:
     inside = low if upper else high
     log_density = np.asarray(_evaluate(law, "log_density", np.exp(inside)))
     far, near = 2 * (inside + log_density) - np.log(chances)
-    abrupt = far > max(near + np.log(_LASTING), np.log(_UNREACHED))
+    # A formula that has lost its digits begins with a flat stair, which is another flaw.
+    pair = np.exp(inside[0] + np.array([0, -_UNREACHED if upper else _UNREACHED]))
+    is_stair = np.ptp(_evaluate(law, "log_survival", pair)) == 0
+    abrupt = far > max(near + np.log(_LASTING), np.log(_UNREACHED)) and not is_stair
     return float(np.exp(inside[0])) if abrupt else None
 
 
