@@ -274,7 +274,7 @@ def holds_every_unit(plan: Schedule, steps: StepHazards, rows: Rows) -> Iterator
         lambda: (
             "The integration failed its own check: it does not account for every unit. If the profile jumps "
             "or bends, list those times as its knots, and if it repeats, give one period to "
-            "ss.profiles.Cyclic. If a Rule jumps at some times, list them as its jumps. Otherwise raise nodes."
+            "ss.profiles.Cyclic. If a Rule jumps at times, list them as its jumps. Otherwise raise nodes."
         ),
     )
 
