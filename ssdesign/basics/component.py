@@ -44,6 +44,11 @@ WHOLE = Range("a whole number, at least 0", lambda x: (x >= 0) & (x < np.inf) & 
 _SHAPES = {0: "a single number", 1: "a list of numbers", 2: "a list of lists of numbers"}
 
 
+def ends_of(within: Range) -> Numbers:
+    """The lower and the upper end of a parameter's range, which may be infinite."""
+    return within.constrain(np.array([-np.inf, np.inf]))
+
+
 def number(within: Range, ndim: int | tuple[int, ...] = 0, *, parameter: bool = False, **options: Any) -> Any:
     """Declare a numeric field. Only those marked `parameter` are ever estimated."""
     ndims = (ndim,) if isinstance(ndim, int) else ndim

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
-from ..basics.errors import InputError, all_hold, enforce
+from ..basics.errors import Requirement, all_hold, enforce
 from ..fisher.information import REFINEMENT, ExpectedTest
 from ..lifetimes.base import Lifetime, expect_lifetime
 from ..numerics.arrays import Flag, is_concrete
@@ -71,6 +71,4 @@ def _accuracy(expected: ExpectedTest) -> _Verdicts:
 
 
 def _enforce_each(verdicts: _Verdicts) -> None:
-    for complaint, holds in verdicts.items():
-        if is_concrete(holds) and not holds:
-            raise InputError(complaint)
+    enforce(Requirement(holds, functools.partial(str, complaint)) for complaint, holds in verdicts.items())

@@ -37,7 +37,7 @@ class FitOptions(NamedTuple):
 
     use_stress: Stress | Profile | None
     level: float
-    method: str | None  # None leaves it to `Fit.interval`
+    method: str | None  # None gives Wald limits, and log-Wald ones for a bounded parameter
     targets: tuple[Target, ...]
     by_cause: bool = False
     replicates: int = 1000

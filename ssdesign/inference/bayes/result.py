@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
-from ...basics.component import UNIT_INTERVAL, in_range
+from ...basics.component import UNIT_INTERVAL, ends_of, in_range
 from ...basics.errors import InputError, all_hold, enforce
 from ...basics.remedies import Remedy
 from ...basics.status import Status, first_that_applies
@@ -243,7 +243,6 @@ def _limits(
     code = first_that_applies(
         (code != Status.OK, code), (~valid, Status.INVALID_INPUT), (jnp.isnan(median), Status.NO_LIMIT)
     )
-    ends = target.range.constrain(jnp.array([-jnp.inf, jnp.inf]))
-    limits = jnp.where(tails > 0, jnp.stack([lower, upper]), ends)
+    limits = jnp.where(tails > 0, jnp.stack([lower, upper]), ends_of(target.range))
     lower, upper = jnp.where(valid, limits, jnp.nan)
     return code, lower, median, upper

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...basics.component import REAL
+from ...basics.component import REAL, ends_of
 from ...basics.errors import InputError
 from ...basics.seeds import Seed
 from ...basics.text import MISPRINT
@@ -73,7 +73,7 @@ class Reported(Fit):
 
 def _within_range(found: Interval) -> Interval:
     """An interval cut off where its target's range ends, which one that is symmetric may pass."""
-    ends = np.asarray(found.target.range.constrain(np.array([-np.inf, np.inf])))
+    ends = np.asarray(ends_of(found.target.range))
     lower, upper = np.clip(jax.device_get([found.lower, found.upper]), *ends)
     if not (lower > found.lower or upper < found.upper):
         return found

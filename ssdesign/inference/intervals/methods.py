@@ -8,7 +8,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from ...basics.component import POSITIVE, REAL, UNIT_INTERVAL, Range, convert, in_range
+from ...basics.component import POSITIVE, REAL, UNIT_INTERVAL, Range, convert, ends_of, in_range
 from ...basics.errors import InputError, Requirement, all_hold, enforce, expect_choice
 from ...basics.seeds import Seed
 from ...basics.status import Described, Result, Status, first_that_applies
@@ -243,7 +243,7 @@ def _range_notes(target: Target, method: str, limits: Pair) -> tuple[str, ...]:
     """A note if a limit is a value that the target cannot take, as one of a symmetric interval may be."""
     if not is_concrete(limits) or target.range == REAL:
         return ()
-    least, most = np.asarray(target.range.constrain(np.array([-np.inf, np.inf])))
+    least, most = np.asarray(ends_of(target.range))
     note = (
         f"The {method} interval for {target.describe()} reaches past the values that it can take. "
         "A log-wald or profile interval stays within them."

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ...basics.component import REAL, Range
+from ...basics.component import REAL, Range, ends_of
 from ...basics.errors import expect_whole
 from ...basics.seeds import Seed, as_key
 from ...criteria.targets import Pair, Target
@@ -118,6 +118,6 @@ def _ranked(values: Float[Array, "tests"], tails: Pair, method: str, within: Ran
         ends, enough = ordered[first + jnp.array([0, 1]) * span], span < count
     else:
         ranks = jnp.floor(jnp.stack([tails[0], 1 - tails[1]]) * (count + 1) + _SLACK).astype(int)
-        ends = jnp.where(tails > 0, ordered[ranks - 1], within.constrain(jnp.array([-jnp.inf, jnp.inf])))
+        ends = jnp.where(tails > 0, ordered[ranks - 1], ends_of(within))
         enough = jnp.all((tails == 0) | (tails * (count + 1) + _SLACK >= 1))
     return jnp.where(enough, ends, jnp.nan)
